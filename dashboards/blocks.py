@@ -37,11 +37,6 @@ def stored_text(row: Mapping[Any, Any], column: str) -> Text | None:
     return Text(english, row[f"{column}_zh"]) if isinstance(english, str) else None
 
 
-def joined(parts: Sequence[Words], en: str = ", ", zh: str = "、") -> Text:
-    texts = [part if isinstance(part, Text) else Text(part, part) for part in parts]
-    return Text(en.join(text.en for text in texts), zh.join(text.zh for text in texts))
-
-
 @dataclass(frozen=True)
 class Badge:
     """A short coloured label. Its tone has a symbol too, so that colour is never the only sign."""

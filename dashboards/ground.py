@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from lowaltkpi.arrays import Floats
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.blocks import Plot
 from lowaltkpi.dashboards.figures import axes, points
 from lowaltkpi.messages import say
-from lowaltkpi.radio.geometry import Floats, LocalFrame
+from lowaltkpi.radio.geometry import LocalFrame
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.tables import SAMPLES
 

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from lowaltkpi.dashboards.encoding import records_of
-from lowaltkpi.readers.settings import ReadSettings
+from lowaltkpi.settings.reading import ReadSettings
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.graph import file_sha256
 from lowaltkpi.tables import NOTES, SOURCES

@@ -3,8 +3,6 @@
 import datetime
 from collections.abc import Sequence
 
-from lowaltkpi import __version__
-from lowaltkpi.acceptance.reasons import sentences
 from lowaltkpi.dashboards.blocks import Section, Words, number
 from lowaltkpi.dashboards.page import render_page
 from lowaltkpi.dashboards.records import Records
@@ -24,8 +22,9 @@ from lowaltkpi.dashboards.sections import (
     timelines,
 )
 from lowaltkpi.dashboards.tracks import Tracks
-from lowaltkpi.messages import Text, say
+from lowaltkpi.messages import Text, say, sentences
 from lowaltkpi.store.campaign import Campaign
+from lowaltkpi.version import __version__
 
 
 def report_sections(scores: Scores, records: Records, tracks: Tracks) -> list[Section]:
@@ -44,7 +43,7 @@ def report_sections(scores: Scores, records: Records, tracks: Tracks) -> list[Se
         *analysis,
         data_quality,
         provenance.section(records),
-        provenance.sign_off(scores, records, sentences(filter(None, conclusion))),
+        provenance.sign_off(scores, records, sentences(conclusion)),
     ]
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 import pyarrow.parquet as pq
 
-from lowaltkpi import __version__
 from lowaltkpi.dashboards.encoding import plain_numbers
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import WORST_FIRST, Scores
@@ -14,6 +13,7 @@ from lowaltkpi.dashboards.tracks import Tracks
 from lowaltkpi.messages import Language
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.graph import code_version
+from lowaltkpi.version import __version__
 
 # Rises when a key is removed or changes its meaning; new keys may appear at any time.
 FORMAT = 1

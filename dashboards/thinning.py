@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lowaltkpi.radio.geometry import Floats
-
-Indices = NDArray[np.intp]
+from lowaltkpi.arrays import Floats, Indices
 
 
 def bucket_starts(run: NDArray[Any], limit: int) -> Indices:

@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from lowaltkpi.arrays import Columns
 from lowaltkpi.dashboards.scores import Scores
 from lowaltkpi.dashboards.thinning import bucket_starts
 from lowaltkpi.network.layers import representative_flights
 from lowaltkpi.tables import SAMPLES
-
-Columns = dict[str, NDArray[Any]]
 
 MAP_POINTS = 6000
 _COLUMNS = (

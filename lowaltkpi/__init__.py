@@ -10,19 +10,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lowaltkpi.errors import InputError
+from lowaltkpi.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "__version__", "query"]
 
 
 def query(sql: str, store: str | PathLike[str], campaign: str | None = None) -> pd.DataFrame:
     """What `lowaltkpi sql` prints, as a frame: over every campaign, or the one named."""
-    from lowaltkpi.schema import to_frame
+    from lowaltkpi.stages import GRAPH
     from lowaltkpi.store.campaign import Campaign
     from lowaltkpi.store.layout import Store
     from lowaltkpi.store.query import user_query
+    from lowaltkpi.tables.schema import to_frame
 
-    return to_frame(user_query([Campaign(f) for f in Store(Path(store)).folders(campaign)], sql))
+    return to_frame(
+        user_query([Campaign(f, GRAPH) for f in Store(Path(store)).folders(campaign)], sql)
+    )

@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 
 from lowaltkpi.errors import InputError, StoreError
-from lowaltkpi.readers.discovery import FlightFiles
-from lowaltkpi.readers.flight import read_flight
+from lowaltkpi.readers.flight.assembly import read_flight
+from lowaltkpi.readers.flight.discovery import FlightFiles
 from lowaltkpi.readers.recognise import as_refusal
-from lowaltkpi.readers.settings import ReadSettings
 from lowaltkpi.settings import Settings
+from lowaltkpi.settings.reading import ReadSettings
 from lowaltkpi.store.flight import Context, Flight
 from lowaltkpi.store.graph import code_version, file_sha256
 from lowaltkpi.store.intake import add_flight, flight_id_of, is_stored, set_cells
@@ -47,7 +47,7 @@ def checksum(path: Path) -> str:
 
 def ingest_cells(folder: CampaignFolder, path: Path, settings: Settings) -> int:
     """Make this the campaign's cell table, and return the number of its cells."""
-    from lowaltkpi.readers.cells import read_cells
+    from lowaltkpi.readers.cells.table import read_cells
 
     source = {"file": path.name, "sha256": checksum(path)}
     cells, notes = read_cells(path, settings.cell_table)

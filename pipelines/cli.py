@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-from lowaltkpi import __version__
 from lowaltkpi.errors import BUG_REMEDY, InputError, is_debugging
 from lowaltkpi.pipelines.commands import (
     compare,
@@ -22,6 +21,7 @@ from lowaltkpi.pipelines.commands import (
 )
 from lowaltkpi.pipelines.output import tell
 from lowaltkpi.pipelines.runner import tune_process
+from lowaltkpi.version import __version__
 
 EXIT_REFUSED = 2
 EXIT_FAULT = 3

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lowaltkpi.ingest import Ingested, reading_settings
-from lowaltkpi.readers.discovery import list_files
+from lowaltkpi.readers.flight.discovery import list_files
 from lowaltkpi.settings import Settings
 from lowaltkpi.store.bundle import write_atomically
 from lowaltkpi.store.graph import digest

@@ -85,8 +85,8 @@ def resolve_settings(
     With `keep`, the result is stored for later commands, except what describes only this
     command's files, and the services and language that its flags chose.
     """
-    from lowaltkpi.readers.settings import ReadSettings
     from lowaltkpi.settings import make_settings, read_config
+    from lowaltkpi.settings.reading import ReadSettings
 
     stored = folder.record().get("settings", {}) if folder else {}
     base = read_config(config) if config else stored
@@ -103,12 +103,13 @@ def resolve_settings(
 
 def open_campaign(store: Path, name: str | None, config: Path | None, **flags: object) -> Campaign:
     """The campaign named, or the store's only one. Its stored settings are left as they are."""
+    from lowaltkpi.stages import GRAPH
     from lowaltkpi.store.campaign import Campaign
     from lowaltkpi.store.layout import Store
 
     opened = Store(store)
     folder = opened.folder(opened.choose(name))
-    return Campaign(folder, resolve_settings(folder, config, keep=False, **flags))
+    return Campaign(folder, GRAPH, resolve_settings(folder, config, keep=False, **flags))
 
 
 def open_campaigns(store: Path, name: str | None, config: Path | None) -> list[Campaign]:

@@ -13,7 +13,7 @@ from lowaltkpi.ingest import Ingested, already_stored, analyse_flights, ingest_c
 from lowaltkpi.pipelines.output import tell
 from lowaltkpi.pipelines.runner import Result, Runner
 from lowaltkpi.pipelines.sources import Sources, log_files, unpacked
-from lowaltkpi.readers.discovery import FlightFiles, find_flights
+from lowaltkpi.readers.flight.discovery import FlightFiles, find_flights
 from lowaltkpi.settings import Settings
 from lowaltkpi.stages import GRAPH
 from lowaltkpi.store.campaign import Campaign, campaign_context
@@ -105,7 +105,7 @@ def _store(
     job: Job, runner: Runner, flights: list[FlightFiles], sources: Sources, outcome: Outcome
 ) -> None:
     stages = [stage.name for stage in GRAPH.flight_stages] if job.out else ["links"]
-    context = campaign_context(job.folder, job.settings)
+    context = campaign_context(job.folder, GRAPH, job.settings)
     action = partial(ingest_flights, context=context, stage_names=stages)
     known = already_stored(flights, context)
     flights = [files for files in flights if files.log not in known]
@@ -133,7 +133,7 @@ def _tell_assumptions(ingested: Sequence[Ingested]) -> None:
 
 def analyse(job: Job, runner: Runner) -> Campaign | None:
     """Build what is missing or outdated: map by flight, then reduce. None with no flights."""
-    campaign = Campaign(job.folder, job.settings)
+    campaign = Campaign(job.folder, GRAPH, job.settings)
     if not campaign.versions:
         return None
     names = [stage.name for stage in GRAPH.flight_stages]

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lowaltkpi.errors import InputError
-from lowaltkpi.readers.archives import unpack
-from lowaltkpi.readers.discovery import list_files
+from lowaltkpi.readers.flight.discovery import list_files
+from lowaltkpi.readers.text.archives import unpack
 
 
 @dataclass

@@ -13,15 +13,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lowaltkpi.notes import Notes
 from lowaltkpi.pipelines.cli import main
 from lowaltkpi.pipelines.run import Job, run_job
 from lowaltkpi.pipelines.runner import Runner
 from lowaltkpi.settings import make_settings
+from lowaltkpi.stages import GRAPH
 from lowaltkpi.store.campaign import Campaign, campaign_context
 from lowaltkpi.store.intake import add_flight, flight_id_of, set_cells
 from lowaltkpi.store.layout import Store
 from lowaltkpi.tables import FLIGHTS, SAMPLES
+from lowaltkpi.tables.notes import Notes
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -42,7 +43,7 @@ def ingest(store, logs, cells=None, campaign="test", **settings):
     outcome = run_job(job, Runner())
     if outcome.refused:
         raise outcome.refused[0]
-    return Campaign(folder, job.settings)
+    return Campaign(folder, GRAPH, job.settings)
 
 
 def planted_samples(count=120, step_s=1.0, **columns):
@@ -80,7 +81,7 @@ def plant(store, flights, cells=None, campaign="test", **settings):
         defaults = {"cell_id": range(len(cells)), "rat": "NR", "is_indoor": False}
         cells = cells.assign(**{k: v for k, v in defaults.items() if k not in cells})
         set_cells(folder, cells, Notes(), {"file": "planted.csv", "sha256": "0" * 64})
-    context = campaign_context(folder, make_settings(settings))
+    context = campaign_context(folder, GRAPH, make_settings(settings))
     for name, given in flights.items():
         tables = given if isinstance(given, dict) else {SAMPLES: given}
         samples = tables[SAMPLES]
@@ -103,7 +104,7 @@ def plant(store, flights, cells=None, campaign="test", **settings):
         }
         made = tables | {FLIGHTS: [info | tables.get(FLIGHTS, {})]}
         add_flight(context, flight_id_of(campaign, name), {}, lambda made=made: made, None)
-    return Campaign(folder, context.settings)
+    return Campaign(folder, GRAPH, context.settings)
 
 
 @dataclass

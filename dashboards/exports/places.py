@@ -6,12 +6,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.arrays import Columns, Floats
 from lowaltkpi.dashboards.exports.listings import Listings, plain_values
 from lowaltkpi.dashboards.scores import miss_label
 from lowaltkpi.dashboards.thinning import bucket_starts
-from lowaltkpi.dashboards.tracks import Columns, Tracks
+from lowaltkpi.dashboards.tracks import Tracks
 from lowaltkpi.mobility.tables import ZONES
-from lowaltkpi.radio.geometry import Floats, LocalFrame, offset_m
+from lowaltkpi.radio.geometry import LocalFrame, offset_m
 
 MAX_PIECES = 12_000
 MAX_FLIGHT_PIECES = 300

@@ -8,10 +8,10 @@ from typing import Any
 
 import xlsxwriter
 
-from lowaltkpi import __version__
 from lowaltkpi.acceptance.services import changed_rules
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.exports.listings import Listing, Listings
+from lowaltkpi.version import __version__
 
 MAX_WIDTH = 70
 WIDTH_ROWS = 30

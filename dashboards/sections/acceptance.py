@@ -5,8 +5,7 @@ from typing import Any
 import pandas as pd
 
 from lowaltkpi.acceptance.criteria import UPPER_LIMITS
-from lowaltkpi.acceptance.reasons import exact, percent_down, sentences
-from lowaltkpi.acceptance.settings import CRITERIA
+from lowaltkpi.acceptance.reasons import exact, percent_down
 from lowaltkpi.dashboards.blocks import (
     MISSING,
     Badge,
@@ -20,7 +19,6 @@ from lowaltkpi.dashboards.blocks import (
     Section,
     Sentence,
     Words,
-    joined,
     number,
     stored_text,
     verdict_badge,
@@ -29,7 +27,8 @@ from lowaltkpi.dashboards.encoding import records_of
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import Scores, amount, criterion_label, duration
 from lowaltkpi.dashboards.sections.stretches import stretch_blocks
-from lowaltkpi.messages import Text, say
+from lowaltkpi.messages import Text, joined, say, sentences
+from lowaltkpi.settings.acceptance import CRITERIA
 
 # Up to this many routes stand side by side; more become rows.
 ROUTE_COLUMNS = 5
@@ -174,7 +173,7 @@ def _outcome(pair: Row) -> Text:
                 distance=number(start_m / 1000, 2),
             )
         )
-    return sentences(filter(None, parts))
+    return sentences(parts)
 
 
 def _criteria_columns(scores: Scores) -> list[Column]:

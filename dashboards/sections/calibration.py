@@ -22,7 +22,6 @@ from lowaltkpi.dashboards.blocks import (
     Section,
     Sentence,
     Words,
-    joined,
     number,
     stored_text,
 )
@@ -32,7 +31,7 @@ from lowaltkpi.dashboards.sections.calibration_figures import (
     cut_figures,
     layer_figure,
 )
-from lowaltkpi.messages import Text, say
+from lowaltkpi.messages import Text, say, sentences
 from lowaltkpi.radio.propagation import DEFAULT_MARGIN_DB
 from lowaltkpi.store.campaign import Campaign
 
@@ -53,7 +52,7 @@ def section(campaign: Campaign) -> Section | None:
         for fit in overall.to_dict("records")
     ]
     conclusions = [_conclusion(f, band, for_plans.get(f["band"]) is not None) for f, band in bands]
-    blocks: list[Block] = [Sentence(joined(conclusions, " ", ""))]
+    blocks: list[Block] = [Sentence(sentences(conclusions))]
     caveats: list[Words] = []
     for fit, band in bands:
         is_usable = for_plans.get(fit["band"]) is not None
@@ -214,7 +213,7 @@ def _models(models: pd.DataFrame) -> Listing:
     columns = [Column(say("calibration.model"))]
     columns += [Column(say(f"calibration.{view[0]}"), 1) for view in views]
     title = say("calibration.models")
-    return Listing(title, columns, rows, joined(notes, " ", ""), view=tables.COMPARISON.name)
+    return Listing(title, columns, rows, sentences(notes), view=tables.COMPARISON.name)
 
 
 def _no_findings(campaign: Campaign) -> Text:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lowaltkpi.acceptance.reasons import sentences
+from lowaltkpi.arrays import Columns, Floats
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.blocks import (
     Block,
@@ -16,7 +16,6 @@ from lowaltkpi.dashboards.blocks import (
     Section,
     Sentence,
     Words,
-    joined,
     number,
     stored_text,
 )
@@ -25,12 +24,11 @@ from lowaltkpi.dashboards.ground import Ground, ground_of, map_axes
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import Scores, duration, miss_label
 from lowaltkpi.dashboards.thinning import merge_places
-from lowaltkpi.dashboards.tracks import Columns, Tracks
-from lowaltkpi.messages import Text, say
+from lowaltkpi.dashboards.tracks import Tracks
+from lowaltkpi.messages import Text, joined, say, sentences
 from lowaltkpi.mobility.tables import ZONES
 from lowaltkpi.network.layers import layer_of
 from lowaltkpi.network.tables import LAYERS
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.store.campaign import Campaign
 
 MAX_MARKS = 2000

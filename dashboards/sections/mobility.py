@@ -20,7 +20,6 @@ from lowaltkpi.dashboards.blocks import (
     Section,
     Sentence,
     Words,
-    joined,
     listing,
     number,
     stored_text,
@@ -28,7 +27,7 @@ from lowaltkpi.dashboards.blocks import (
 from lowaltkpi.dashboards.figures import axes, bars
 from lowaltkpi.dashboards.sections.mobility_figures import pattern_figures, type_label, zone_map
 from lowaltkpi.dashboards.sections.mobility_layers import fragmentation_blocks, interference_blocks
-from lowaltkpi.messages import Text, say
+from lowaltkpi.messages import Text, joined, say, sentences
 from lowaltkpi.mobility.tables import (
     EVENT_KINDS,
     EVENTS,
@@ -88,7 +87,7 @@ def _conclusion(handovers: pd.DataFrame, zones: pd.DataFrame, unjudged: int) -> 
         parts.append(_say("unjudged", count=unjudged))
     if zones.empty:
         parts.append(_say("no_zones"))
-    return joined([*parts, _say("no_success_rate")], " ", "")
+    return sentences([*parts, _say("no_success_rate")])
 
 
 def _key_figures(

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.arrays import Floats
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.blocks import Block, Figure, Plot, number
 from lowaltkpi.dashboards.figures import axes, line, points
@@ -10,7 +11,6 @@ from lowaltkpi.dashboards.ground import ground_of, map_axes
 from lowaltkpi.messages import Text, say
 from lowaltkpi.mobility.causes import FEW_PASSES
 from lowaltkpi.mobility.tables import BEST_SERVERS, HANDOVER_CAUSES
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.store.campaign import Campaign
 
 ZONES_MAPPED = 15

@@ -12,14 +12,13 @@ from lowaltkpi.dashboards.blocks import (
     Findings,
     Heading,
     Sentence,
-    joined,
     listing,
     number,
     stored_text,
 )
 from lowaltkpi.dashboards.figures import axes, line
 from lowaltkpi.dashboards.sections.mobility_figures import best_server_maps
-from lowaltkpi.messages import say
+from lowaltkpi.messages import remarks, say
 from lowaltkpi.mobility.tables import BLAME, FINDINGS, FRAGMENTATION, INTERFERENCE, SINR_BY_CELLS
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.store.campaign import Campaign
@@ -63,7 +62,7 @@ def fragmentation_blocks(campaign: Campaign) -> list[Block]:
         beyond_nearest_share=0,
         sidelobe_share=0,
     )
-    note = joined(notes, " ", "") if notes else None
+    note = remarks(notes)
     blamed = campaign.table(BLAME)
     blamed = blamed[(blamed["rank"] <= BLAMED_PER_LAYER) & (blamed["excess_runs"] != 0)]
     blocks += [

@@ -7,9 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from lowaltkpi.acceptance.reasons import criteria_in_words, sentences
+from lowaltkpi.acceptance.reasons import criteria_in_words
 from lowaltkpi.acceptance.services import changed_rules, is_standard
-from lowaltkpi.acceptance.settings import CRITERIA
 from lowaltkpi.dashboards.blocks import (
     Block,
     Bullets,
@@ -25,7 +24,6 @@ from lowaltkpi.dashboards.blocks import (
     Section,
     Sentence,
     Words,
-    joined,
     number,
     stored_text,
     verdict_badge,
@@ -41,7 +39,8 @@ from lowaltkpi.dashboards.scores import (
     worst,
 )
 from lowaltkpi.dashboards.sections.quality import assumptions
-from lowaltkpi.messages import Text, say
+from lowaltkpi.messages import Text, joined, say, sentences
+from lowaltkpi.settings.acceptance import CRITERIA
 
 MAX_VERDICT_ROWS = 6
 MAX_FINDINGS = 3

@@ -24,7 +24,7 @@ from lowaltkpi.dashboards.blocks import (
 )
 from lowaltkpi.dashboards.figures import axes, bars
 from lowaltkpi.messages import Text, say
-from lowaltkpi.planning.stages import MAX_SITES
+from lowaltkpi.planning.campaign_plan import MAX_SITES
 from lowaltkpi.planning.tables import AUDIT, BEAM_PLANS, BUDGETS, SITE_PLANS
 from lowaltkpi.store.campaign import Campaign
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.arrays import Floats
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.blocks import (
     Block,
@@ -24,7 +25,6 @@ from lowaltkpi.dashboards.figures import axes, bars, colour_axis
 from lowaltkpi.dashboards.ground import Ground, ground_of, map_axes
 from lowaltkpi.messages import say
 from lowaltkpi.prediction.tables import MAPS, PATCHES, SLICES
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.store.campaign import Campaign
 
 MAP_HEIGHT_PX = 440

@@ -3,7 +3,6 @@
 import json
 from itertools import zip_longest
 
-from lowaltkpi import __version__
 from lowaltkpi.dashboards.blocks import (
     Block,
     Cell,
@@ -21,6 +20,7 @@ from lowaltkpi.dashboards.records import Records, Setting
 from lowaltkpi.dashboards.scores import Scores
 from lowaltkpi.messages import say
 from lowaltkpi.store.graph import code_version
+from lowaltkpi.version import __version__
 
 MAX_INPUTS = 300
 UNFOLDED_INPUTS = 20

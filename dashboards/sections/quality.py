@@ -12,13 +12,12 @@ from lowaltkpi.dashboards.blocks import (
     Section,
     Sentence,
     Words,
-    joined,
     listing,
     number,
     stored_text,
 )
 from lowaltkpi.dashboards.records import Records
-from lowaltkpi.messages import say
+from lowaltkpi.messages import joined, say
 
 MAX_ROWS = 60
 

@@ -16,14 +16,13 @@ from lowaltkpi.dashboards.blocks import (
     Listing,
     Plot,
     Sentence,
-    joined,
     listing,
 )
 from lowaltkpi.dashboards.figures import axes, bars
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import Scores, criterion_label, miss_label
 from lowaltkpi.dashboards.thinning import merge_spans
-from lowaltkpi.messages import say
+from lowaltkpi.messages import joined, say
 
 MAX_STRIPS = 24
 # A stretch is drawn at least this share of the axis wide, so that one second can be seen.

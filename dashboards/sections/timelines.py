@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.arrays import Columns, Floats
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.blocks import (
     Block,
@@ -14,7 +15,6 @@ from lowaltkpi.dashboards.blocks import (
     Section,
     Sentence,
     Words,
-    joined,
     verdict_badge,
 )
 from lowaltkpi.dashboards.encoding import records_of
@@ -22,9 +22,8 @@ from lowaltkpi.dashboards.figures import line, points, threshold
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import Scores
 from lowaltkpi.dashboards.thinning import bucket_starts, extremes, merge_spans
-from lowaltkpi.dashboards.tracks import Columns, Tracks
-from lowaltkpi.messages import Text, say
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.dashboards.tracks import Tracks
+from lowaltkpi.messages import Text, joined, say
 
 # For all flights together; each bucket keeps its lowest and its highest sample.
 BUCKETS = 9000

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lowaltkpi.acceptance.settings import AcceptanceSettings
-from lowaltkpi.acceptance.trials import Rows
+from lowaltkpi.arrays import Floats, Indices
 from lowaltkpi.errors import InputError
 from lowaltkpi.network.tables import LAYERS
-from lowaltkpi.radio.geometry import Floats, LocalFrame
+from lowaltkpi.radio.geometry import LocalFrame
+from lowaltkpi.settings.acceptance import AcceptanceSettings
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.tables import SAMPLES
 
@@ -202,7 +202,7 @@ def compare_measure(
     }
 
 
-def _draws(shared: pd.DataFrame, per_block: int) -> tuple[Rows, Floats]:
+def _draws(shared: pd.DataFrame, per_block: int) -> tuple[Indices, Floats]:
     """Each square's group of blocks, and how often each draw takes each group."""
     north, east = (shared[axis].to_numpy() // per_block for axis in ("north", "east"))
     blocks, block = np.unique(north * 2**32 + east, return_inverse=True)
@@ -211,13 +211,13 @@ def _draws(shared: pd.DataFrame, per_block: int) -> tuple[Rows, Floats]:
     return block * count // len(blocks), draws.astype(float)
 
 
-def _ratio(values: Floats, per: Floats, group: Rows, draws: Floats) -> tuple[float, Floats]:
+def _ratio(values: Floats, per: Floats, group: Indices, draws: Floats) -> tuple[float, Floats]:
     with np.errstate(invalid="ignore", divide="ignore"):
         drawn = (draws @ np.bincount(group, values)) / (draws @ np.bincount(group, per))
     return float(values.sum() / per.sum()), drawn
 
 
-def _median(values: Floats, weights: Floats, group: Rows, draws: Floats) -> tuple[float, Floats]:
+def _median(values: Floats, weights: Floats, group: Indices, draws: Floats) -> tuple[float, Floats]:
     """A draw's median is read from counts by rank, so its cost does not grow with the squares."""
     order, bins = np.argsort(values, kind="stable"), min(len(values), RANK_BINS)
     rank_bin = np.arange(len(values)) * bins // len(values)

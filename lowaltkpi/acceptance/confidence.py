@@ -6,7 +6,7 @@ bound is taken on those. With no miss, 99.9 % at 95 % confidence takes 2,995 of 
 
 import numpy as np
 
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Floats
 
 
 def lower_bound(share: Floats, samples: Floats, confidence: float) -> Floats:

@@ -1,6 +1,6 @@
 """What each criterion measures."""
 
-from lowaltkpi.acceptance.settings import Criterion
+from lowaltkpi.settings.acceptance import Criterion
 
 RATES: tuple[Criterion, ...] = ("uplink", "downlink")
 LATENCIES: tuple[Criterion, ...] = ("service_latency", "control_latency")

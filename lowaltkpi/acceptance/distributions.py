@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lowaltkpi.acceptance.tables import HISTOGRAMS, QUANTILES
-from lowaltkpi.acceptance.trials import Columns, Rows
+from lowaltkpi.arrays import Columns, Floats, Indices
 from lowaltkpi.network.tables import LAYERS
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
 
@@ -33,7 +32,7 @@ def value_met(values: Floats, weights: Floats, share: float, *, is_upper_limit: 
 
 
 def binned(
-    quantity: str, values: Floats, weights: Floats, slices: Rows, thresholds: Sequence[float]
+    quantity: str, values: Floats, weights: Floats, slices: Indices, thresholds: Sequence[float]
 ) -> Columns:
     """Rows of `flight_bins`, with `slices` for heights. No bin straddles a threshold."""
     if quantity.endswith(("_db", "_dbm")):

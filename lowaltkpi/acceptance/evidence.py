@@ -9,14 +9,10 @@ import pyarrow as pa
 from lowaltkpi.acceptance.criteria import QUANTITY, RATES, RELIABILITIES
 from lowaltkpi.acceptance.distributions import binned, value_met
 from lowaltkpi.acceptance.services import Check, distinct_checks
-from lowaltkpi.acceptance.settings import AcceptanceSettings
 from lowaltkpi.acceptance.stretches import Route, burst_lengths_s, usual_dip_s
 from lowaltkpi.acceptance.tables import BINS, EVIDENCE, SLICE_EVIDENCE, STRETCHES, SUMS
 from lowaltkpi.acceptance.trials import (
     Aloft,
-    Columns,
-    Flags,
-    Rows,
     Trials,
     accuracy_trials,
     aloft_of,
@@ -25,8 +21,9 @@ from lowaltkpi.acceptance.trials import (
     rate_trials,
     sample_trials,
 )
+from lowaltkpi.arrays import Flags, Floats, Indices, stacked
 from lowaltkpi.network.layers import slice_of
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.settings.acceptance import AcceptanceSettings
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
 
@@ -92,7 +89,7 @@ def flight_evidence(flight: Flight) -> Made:
             [len(part["start_m"]) for _, part in stretches],
             ("criterion", "threshold"),
         )
-        | _joined([part for _, part in stretches]),
+        | stacked([part for _, part in stretches]),
         BINS: _bins(aloft, series, checks, slices, heights_m),
     }
 
@@ -100,7 +97,9 @@ def flight_evidence(flight: Flight) -> Made:
 class _Tally:
     """Adds trials up by slice of height."""
 
-    def __init__(self, aloft: Aloft, slices: Rows, count: int, rules: AcceptanceSettings) -> None:
+    def __init__(
+        self, aloft: Aloft, slices: Indices, count: int, rules: AcceptanceSettings
+    ) -> None:
         self._slices, self._count, self._rules = slices, count, rules
         self._aloft_s = np.bincount(slices, aloft.span_s, count)
         samples = aloft.samples
@@ -181,14 +180,8 @@ def _labels(checks: Sequence[Check], counts: list[int], fields: Sequence[str]) -
     }
 
 
-def _joined(parts: list[Columns]) -> Columns:
-    return (
-        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}
-    )
-
-
 def _bins(
-    aloft: Aloft, series: dict[str, Trials], checks: list[Check], slices: Rows, heights_m: Floats
+    aloft: Aloft, series: dict[str, Trials], checks: list[Check], slices: Indices, heights_m: Floats
 ) -> dict[str, Any]:
     samples = aloft.samples
     levels = {
@@ -215,7 +208,7 @@ def _bins(
                 )
     if not parts:
         return {}
-    bins = _joined(list(parts.values()))
+    bins = stacked(list(parts.values()))
     index = np.repeat(np.arange(len(parts)), [len(part["bin"]) for part in parts.values()])
     height_m = heights_m[bins.pop("slice")].astype(np.float32)
     return {**bins, "quantity": pa.array(list(parts)).take(index), "height_m": height_m}

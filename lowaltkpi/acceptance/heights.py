@@ -9,14 +9,14 @@ import pandas as pd
 
 from lowaltkpi.acceptance.distributions import histograms_by
 from lowaltkpi.acceptance.services import Check, distinct_checks
-from lowaltkpi.acceptance.settings import CRITERIA
 from lowaltkpi.acceptance.sheet import FAIL, HEIGHT_REACHED, PASS, Sheet
 from lowaltkpi.acceptance.tables import COVERAGE_HEIGHTS, HISTOGRAMS, LAYER_VERDICTS, SUMS
-from lowaltkpi.acceptance.trials import Flags
 from lowaltkpi.acceptance.verdicts import logged_and_flown_s, pooled_values
+from lowaltkpi.arrays import Flags
 from lowaltkpi.messages import say
 from lowaltkpi.network.layers import SLICE_M
 from lowaltkpi.network.tables import LAYERS
+from lowaltkpi.settings.acceptance import CRITERIA
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
 

@@ -15,9 +15,8 @@ from lowaltkpi.acceptance.confidence import lower_bound, samples_needed
 from lowaltkpi.acceptance.criteria import RATES, RELIABILITIES, UPPER_LIMITS
 from lowaltkpi.acceptance.distributions import TOLERANCE
 from lowaltkpi.acceptance.services import Check
-from lowaltkpi.acceptance.settings import AcceptanceSettings
-from lowaltkpi.acceptance.trials import Columns, Flags
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Columns, Flags, Floats
+from lowaltkpi.settings.acceptance import AcceptanceSettings
 
 # A flight sees few bursts and tends to miss the long ones, and bursts come in groups.
 BURST_ALLOWANCE = 2.0

@@ -9,17 +9,12 @@ import numpy as np
 from lowaltkpi.acceptance.criteria import LATENCIES, RATES, RELIABILITIES
 from lowaltkpi.acceptance.judge import Judged
 from lowaltkpi.acceptance.services import Check
-from lowaltkpi.acceptance.settings import AcceptanceSettings
-from lowaltkpi.acceptance.trials import Columns
-from lowaltkpi.messages import Text, say
+from lowaltkpi.arrays import Columns
+from lowaltkpi.messages import Text, say, sentences
+from lowaltkpi.settings.acceptance import AcceptanceSettings
 
 # Evidence that covers less of the time aloft than this says so beside its verdict.
 WHOLE_PCT = 98
-
-
-def sentences(parts: Iterable[Text]) -> Text:
-    texts = list(parts)
-    return Text(" ".join(text.en for text in texts), "".join(text.zh for text in texts))
 
 
 def criteria_in_words(criteria: Iterable[str]) -> Text:

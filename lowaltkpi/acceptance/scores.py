@@ -4,10 +4,9 @@ import numpy as np
 
 from lowaltkpi.acceptance.criteria import RATES, RELIABILITIES, UNIT, UPPER_LIMITS
 from lowaltkpi.acceptance.judge import is_among
-from lowaltkpi.acceptance.settings import CRITERIA
 from lowaltkpi.acceptance.sheet import FAIL, INCONCLUSIVE, PASS, Sheet
-from lowaltkpi.acceptance.trials import Columns
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Columns, Floats
+from lowaltkpi.settings.acceptance import CRITERIA
 
 # Nothing to judge, no height logged, and flown too low.
 _OTHER_LIMITS = (None, "height", "coverage_height")

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from lowaltkpi.acceptance.settings import Criterion, ServiceSettings
 from lowaltkpi.errors import InputError
 from lowaltkpi.messages import Text
 from lowaltkpi.settings import Settings
+from lowaltkpi.settings.acceptance import Criterion, ServiceSettings
 from lowaltkpi.standard.services import Service, table_1
 
 Role = Literal["required", "waived", "advisory"]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from lowaltkpi.acceptance.criteria import RELIABILITIES, UNIT
 from lowaltkpi.acceptance.judge import judge
-from lowaltkpi.acceptance.reasons import check_reasons, criteria_in_words, sentences
+from lowaltkpi.acceptance.reasons import check_reasons, criteria_in_words
 from lowaltkpi.acceptance.services import (
     all_services,
     checks_of,
@@ -21,10 +21,10 @@ from lowaltkpi.acceptance.services import (
     is_standard,
     role_of,
 )
-from lowaltkpi.acceptance.settings import CRITERIA
-from lowaltkpi.acceptance.trials import Columns, Flags
-from lowaltkpi.messages import Text, say
+from lowaltkpi.arrays import Columns, Flags
+from lowaltkpi.messages import Text, say, sentences
 from lowaltkpi.settings import Settings
+from lowaltkpi.settings.acceptance import CRITERIA
 
 VERDICT_NAMES = np.array(["pass", "fail", "not_measured", "inconclusive"], dtype=object)
 PASS, FAIL, NOT_MEASURED, INCONCLUSIVE = range(4)

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lowaltkpi.acceptance.trials import Aloft, Columns, Flags, Rows, Trials
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.acceptance.trials import Aloft, Trials
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices
 
 JOIN_S = 3.0
 # The worst part of a measurement, whose runs show how long a failure would last if one came.
 DIP_SHARE = 0.05
 
 
-def runs(trials: Trials, is_missed: Flags, join_s: float) -> tuple[Rows, Rows]:
+def runs(trials: Trials, is_missed: Flags, join_s: float) -> tuple[Indices, Indices]:
     """The missed trials, and where among them each run starts. Under `join_s` apart is one run."""
     rows = np.flatnonzero(is_missed)
     start_s = trials.clock_s[rows]

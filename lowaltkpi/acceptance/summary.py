@@ -14,9 +14,9 @@ from lowaltkpi.acceptance.services import (
     is_standard,
     role_of,
 )
-from lowaltkpi.acceptance.settings import CRITERIA
 from lowaltkpi.acceptance.tables import ROUTE_SCORES
 from lowaltkpi.settings import Settings
+from lowaltkpi.settings.acceptance import CRITERIA
 from lowaltkpi.store.campaign import Campaign
 
 MAX_ROWS = 16

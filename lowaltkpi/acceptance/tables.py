@@ -1,6 +1,6 @@
 """The tables of the acceptance. Each `_pct` is a percentage of airborne time or of probes."""
 
-from lowaltkpi.schema import Kind, Table
+from lowaltkpi.tables.schema import Kind, Table
 
 Columns = dict[str, tuple[Kind, str]]
 

@@ -11,14 +11,10 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lowaltkpi.acceptance.settings import AcceptanceSettings
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices
+from lowaltkpi.settings.acceptance import AcceptanceSettings
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.tables import PROBES, SAMPLES
-
-Flags = NDArray[np.bool_]
-Rows = NDArray[np.intp]
-Columns = dict[str, NDArray[Any]]
 
 # Some pings send nothing while they wait for an answer; none waits longer than this.
 PROBE_TIMEOUT_S = 10.0
@@ -61,7 +57,7 @@ class Trials:
     traffic that was no test, or from a source that leaves out the probes that it lost.
     """
 
-    sample: Rows
+    sample: Indices
     clock_s: Floats
     span_s: Floats
     weight_s: Floats
@@ -98,7 +94,7 @@ def aloft_of(flight: Flight) -> Aloft:
     return Aloft(samples, clock_s, gap_s, flight.info["rat"] == "LTE")
 
 
-def _held_rows(values: Floats, clock_s: Floats) -> Rows | None:
+def _held_rows(values: Floats, clock_s: Floats) -> Indices | None:
     """The row whose reading holds at each, if the column is usually blank between readings."""
     read = np.flatnonzero(~np.isnan(values))
     if not 1 < len(read) <= 0.75 * len(values) or np.median(np.diff(read)) < 2:

@@ -8,14 +8,12 @@ import pandas as pd
 
 from lowaltkpi.acceptance.criteria import QUANTITY, RATES, RELIABILITIES, UPPER_LIMITS
 from lowaltkpi.acceptance.distributions import histograms_by, value_met
-from lowaltkpi.acceptance.reasons import sentences
 from lowaltkpi.acceptance.scores import scores
 from lowaltkpi.acceptance.services import Check, distinct_checks
 from lowaltkpi.acceptance.sheet import FAIL, PASS, VERDICT_NAMES, Sheet
 from lowaltkpi.acceptance.tables import EVIDENCE, ROUTE_SCORES, ROUTE_VERDICTS, SUMS, VERDICTS
-from lowaltkpi.acceptance.trials import Columns, Rows
-from lowaltkpi.messages import Text, say
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Columns, Floats, Indices
+from lowaltkpi.messages import Text, say, sentences
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
 
@@ -86,7 +84,7 @@ def logged_and_flown_s(flights: pd.DataFrame) -> tuple[Floats, Floats]:
     return logged_s, flown_s
 
 
-def _pooled(campaign: Campaign, evidence: Columns, route_of: Rows, routes: list[str]) -> Columns:
+def _pooled(campaign: Campaign, evidence: Columns, route_of: Indices, routes: list[str]) -> Columns:
     pooled = {
         name: _by_route(np.add if name in SUMS else np.fmax, values, route_of)
         for name, values in evidence.items()
@@ -105,7 +103,7 @@ def _pooled(campaign: Campaign, evidence: Columns, route_of: Rows, routes: list[
     return pooled
 
 
-def _by_route(combine: np.ufunc, values: Floats, route_of: Rows) -> Floats:
+def _by_route(combine: np.ufunc, values: Floats, route_of: Indices) -> Floats:
     order = np.argsort(route_of, kind="stable")
     starts = np.flatnonzero(np.diff(route_of[order], prepend=-1))
     combined: Floats = combine.reduceat(values[order], starts, axis=0)
@@ -113,7 +111,7 @@ def _by_route(combine: np.ufunc, values: Floats, route_of: Rows) -> Floats:
 
 
 def _route_scores(
-    sheet: Sheet, by_flight: Sheet, route_of: Rows, routes: list[str], flight_ids: list[str]
+    sheet: Sheet, by_flight: Sheet, route_of: Indices, routes: list[str], flight_ids: list[str]
 ) -> dict[str, Any]:
     outage_s = by_flight.evidence["longest_outage_s"][:, 0]
     order = np.lexsort((-np.nan_to_num(outage_s), route_of))

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from lowaltkpi.advice.items import Change, Item, label, sentences
+from lowaltkpi.advice.items import Change, Item, label
 from lowaltkpi.advice.traces import key_of
-from lowaltkpi.messages import Text, say
-from lowaltkpi.mobility.series import Columns
+from lowaltkpi.arrays import Columns
+from lowaltkpi.messages import Text, say, sentences
 from lowaltkpi.mobility.sites import peers, spacing_m
 from lowaltkpi.mobility.tables import ZONES
 from lowaltkpi.planning.beam import X_BEAMWIDTH_DEG, BeamPlan, plan_beams
@@ -124,7 +124,7 @@ def _item(cells: Columns, zone: dict[Any, Any], aim: Aim) -> Item:
     return Item(
         "beam",
         title,
-        sentences(say("advice.beam_evidence", **facts), aim.plan.verdict),
+        sentences([say("advice.beam_evidence", **facts), aim.plan.verdict]),
         say("advice.beam_effect", stake=stake),
         "§3.1.1, §5.1" if scheme else "§3.1.1, §5.5",
         zone["lost_s"] if is_costed else None,

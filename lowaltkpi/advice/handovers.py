@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from lowaltkpi.advice.items import Change, Item, label, listed, sentences
+from lowaltkpi.advice.items import Change, Item, label, listed
 from lowaltkpi.advice.relations import stuck_pairs
 from lowaltkpi.advice.replay import Replay
 from lowaltkpi.advice.search import CHOSEN_ON, HELD_OUT, Search, search
 from lowaltkpi.advice.traces import Traces, cell_of
-from lowaltkpi.messages import Text, say
+from lowaltkpi.messages import Text, say, sentences
 from lowaltkpi.store.campaign import Campaign
 
 # With no A3 offset stated, the proposed margin is split so that the offset is at most this.
@@ -108,7 +108,7 @@ class Tuning:
             return Item(
                 "none",
                 say("advice.keep_title", **fit),
-                sentences(reason, seen, None if found.verdict == "few_handovers" else match),
+                sentences([reason, seen, None if found.verdict == "few_handovers" else match]),
                 None if found.best is None else self._effect(found.best),
                 "§3.1.3",
             )
@@ -124,11 +124,13 @@ class Tuning:
         return Item(
             "handover",
             say(f"advice.title_{found.goal}", carrier=fit["carrier"], steps=listed(steps)),
-            sentences(seen, match, say("advice.chosen_on", **fit)),
+            sentences([seen, match, say("advice.chosen_on", **fit)]),
             sentences(
-                self._effect(found.best),
-                say("advice.rough") if fit["match"] < CLOSE_MATCH else None,
-                say("advice.own_slice"),
+                [
+                    self._effect(found.best),
+                    say("advice.rough") if fit["match"] < CLOSE_MATCH else None,
+                    say("advice.own_slice"),
+                ]
             ),
             "§3.1.3",
             saved_s,
@@ -200,8 +202,10 @@ class Tuning:
         outcome, at = self.found.outcome, (HELD_OUT, [self.found.fitted, best])
         names = ("handovers", "ping_pongs", "given_up_db", "risk_s")
         return sentences(
-            say("advice.effect", **{name: getattr(outcome, name)[at] for name in names}),
-            None if self.traces.has_sinr else say("advice.no_sinr"),
+            [
+                say("advice.effect", **{name: getattr(outcome, name)[at] for name in names}),
+                None if self.traces.has_sinr else say("advice.no_sinr"),
+            ]
         )
 
     def _words(self, which: int) -> Text:

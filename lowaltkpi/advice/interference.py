@@ -14,12 +14,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lowaltkpi.advice.items import Change, Item, label, sentences
+from lowaltkpi.advice.items import Change, Item, label
 from lowaltkpi.advice.traces import UNIT_DBM, Levels, Traces, cell_of, key_of
-from lowaltkpi.messages import Text, say
-from lowaltkpi.mobility.series import Columns, pick
+from lowaltkpi.arrays import Columns, Floats, pick
+from lowaltkpi.messages import Text, say, sentences
 from lowaltkpi.mobility.tables import FINDINGS
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.settings import Settings
 from lowaltkpi.store.campaign import Campaign
 
@@ -81,7 +80,7 @@ def interference_items(campaign: Campaign, traces: Traces, wanted: set[int | Non
                 lower_db=now.level_db - after.level_db,
             )
             effect = sentences(
-                effect, say("advice.on_top") if items else None, say("advice.ground")
+                [effect, say("advice.on_top") if items else None, say("advice.ground")]
             )
             saved_s = float((now.uncovered_s - after.uncovered_s).sum())
             gain = say("advice.gain_interference", share=1 - after.poor_s.sum() / now.poor_s.sum())
@@ -132,7 +131,7 @@ def _suspects(findings: pd.DataFrame, traces: Traces) -> dict[int, Text]:
         key = int(key_of(row["cell_id"], row["pci"]))
         if key in heard and not abs(row["arfcn"] - traces.arfcn) > 0:
             found = Text(row["description"], row["description_zh"])
-            suspects[key] = sentences(suspects.get(key), found)
+            suspects[key] = sentences([suspects.get(key), found])
     return suspects
 
 
@@ -174,7 +173,7 @@ def _item(
 
     if cut_db == OFF_CARRIER_DB:
         change = Change(
-            key, "arfcn", stated("arfcn"), None, sentences(say("advice.reason_carrier"), evidence)
+            key, "arfcn", stated("arfcn"), None, sentences([say("advice.reason_carrier"), evidence])
         )
         title = say("advice.carrier_title", cell=name)
         return Item("carrier", title, evidence, effect, "§3.1.2, §4.2", saved_s, [change])

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from lowaltkpi.advice.traces import cell_of
-from lowaltkpi.messages import Text, say
+from lowaltkpi.arrays import Columns
+from lowaltkpi.messages import Text, joined, say
 from lowaltkpi.mobility.antennas import cell_names
-from lowaltkpi.mobility.series import Columns
 
 
 @dataclass(frozen=True)
@@ -42,14 +42,8 @@ def label(cells: Columns, key: int) -> str:
     return cell_names(cells, np.array([cell_id]), np.array([pci], dtype=float))[0]
 
 
-def sentences(*parts: Text | None) -> Text:
-    said = [part for part in parts if part]
-    return Text(" ".join(part.en for part in said), "".join(part.zh for part in said))
-
-
 def listed(parts: Sequence[Text | str], most: int = 4) -> Text:
-    texts = [part if isinstance(part, Text) else Text(part, part) for part in parts[:most]]
-    shown = Text(", ".join(text.en for text in texts), "、".join(text.zh for text in texts))
+    shown = joined(parts[:most])
     if len(parts) <= most:
         return shown
     return say("advice.and_more", shown=shown, more=len(parts) - most)

@@ -11,8 +11,8 @@ from lowaltkpi.advice.items import Change, Item
 from lowaltkpi.advice.relations import relation_items
 from lowaltkpi.advice.tables import ADVICE, CHANGES, REPLAY_FITS, REPLAYS
 from lowaltkpi.advice.traces import LEAST_CARRIER_S, campaign_traces, cell_of
+from lowaltkpi.arrays import Columns
 from lowaltkpi.messages import say
-from lowaltkpi.mobility.series import Columns
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
 

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lowaltkpi.advice.items import Change, Item, label, sentences
+from lowaltkpi.advice.items import Change, Item, label
 from lowaltkpi.advice.replay import Pair
-from lowaltkpi.advice.settings import TIMES_TO_TRIGGER_MS
-from lowaltkpi.advice.traces import Flags, Indices, Traces, cell_of
-from lowaltkpi.messages import say
+from lowaltkpi.advice.traces import Traces, cell_of
+from lowaltkpi.arrays import Flags, Indices
+from lowaltkpi.messages import say, sentences
+from lowaltkpi.settings.advice import TIMES_TO_TRIGGER_MS
 from lowaltkpi.store.campaign import Campaign
 
 OVER_USUAL_DB = 2.0
@@ -89,8 +90,10 @@ def relation_items(campaign: Campaign, traces: Traces) -> list[Item]:
         facts = {"source": label(cells, source), "target": label(cells, target), **vars(stuck)}
         is_unsure = np.isnan(traces.arfcn) and min(cell_of(source)[0], cell_of(target)[0]) < 0
         evidence = sentences(
-            say("advice.relation_evidence", **facts),
-            say("advice.relation_carrier") if is_unsure else None,
+            [
+                say("advice.relation_evidence", **facts),
+                say("advice.relation_carrier") if is_unsure else None,
+            ]
         )
         items.append(
             Item(

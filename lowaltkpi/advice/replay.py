@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lowaltkpi.advice.traces import ABSENT_DBM, Flags, Indices, Levels, Traces
-from lowaltkpi.mobility.settings import MobilitySettings
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.advice.traces import ABSENT_DBM, Levels, Traces
+from lowaltkpi.arrays import Flags, Floats, Indices
+from lowaltkpi.settings.mobility import MobilitySettings
 
 # The neighbours that may take over at a step are the strongest few.
 RIVALS = 4

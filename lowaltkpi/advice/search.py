@@ -10,9 +10,8 @@ from typing import Literal
 import numpy as np
 
 from lowaltkpi.advice.replay import Outcome, Pair, Parameters, Replay
-from lowaltkpi.advice.settings import TIMES_TO_TRIGGER_MS, AdviceSettings
-from lowaltkpi.advice.traces import Flags
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Flags, Floats
+from lowaltkpi.settings.advice import TIMES_TO_TRIGGER_MS, AdviceSettings
 
 CHOSEN_ON, HELD_OUT = 0, 1
 MARGINS_DB = tuple(half_db / 2 for half_db in range(31))

@@ -1,6 +1,6 @@
 """The tables of advice, and of the handover replay behind it."""
 
-from lowaltkpi.schema import Table
+from lowaltkpi.tables.schema import Table
 
 ADVICE = Table(
     "advice",

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lowaltkpi.arrays import Flags, Indices
 from lowaltkpi.network.layers import representative_flights
 from lowaltkpi.network.tables import LINKS
 from lowaltkpi.store.campaign import Campaign
@@ -19,8 +20,6 @@ from lowaltkpi.store.flight import Flight
 from lowaltkpi.tables import SAMPLES
 
 Levels = NDArray[np.float32]
-Indices = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 
 # A terminal measures no faster than this, however fast it logs.
 SHORTEST_STEP_S = 0.2

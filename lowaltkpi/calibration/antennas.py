@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lowaltkpi.calibration.censored import Flags, Indices
+from lowaltkpi.arrays import Flags, Floats, Indices
 from lowaltkpi.errors import InputError
 from lowaltkpi.radio.antenna import (
     ELEMENT_BEAMWIDTH_DEG,
@@ -16,7 +16,7 @@ from lowaltkpi.radio.antenna import (
     elements_for,
     panel_angles,
 )
-from lowaltkpi.radio.geometry import Floats, wrap_deg
+from lowaltkpi.radio.geometry import wrap_deg
 from lowaltkpi.radio.pattern import Pattern
 from lowaltkpi.settings import Settings
 
@@ -157,7 +157,7 @@ def _pattern_files(cells: pd.DataFrame, settings: Settings) -> tuple[list[Patter
     named = settings.calibration.patterns
     if not named:
         return [], file_of
-    from lowaltkpi.readers.patterns import read_pattern
+    from lowaltkpi.readers.cells.patterns import read_pattern
 
     paths = sorted(set(named.values()))
     index = {key.strip().casefold(): paths.index(path) for key, path in named.items()}

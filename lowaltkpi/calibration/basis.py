@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lowaltkpi.arrays import Floats, Indices
 from lowaltkpi.calibration.antennas import Assumed
-from lowaltkpi.calibration.censored import Indices
-from lowaltkpi.radio.geometry import Floats
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -10,8 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from lowaltkpi.calibration.censored import Indices
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Floats, Indices
 
 RESAMPLES = 500
 # With three sites or flights, the spread between them is too unsure to set an interval by.

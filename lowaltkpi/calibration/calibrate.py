@@ -6,23 +6,23 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.arrays import Floats, Row
 from lowaltkpi.calibration import records, tables
 from lowaltkpi.calibration.antennas import Antennas
 from lowaltkpi.calibration.comparison import comparison_rows
 from lowaltkpi.calibration.findings import find_faults, roughly_aimed
-from lowaltkpi.calibration.fits import MIN_LINKS, Fitter, Row, block_count, too_few, unfitted
+from lowaltkpi.calibration.fits import MIN_LINKS, Fitter, block_count, too_few, unfitted
 from lowaltkpi.calibration.forms import best_formed
 from lowaltkpi.calibration.lobes import Gains
 from lowaltkpi.calibration.readings import Gathered, Readings, gather
-from lowaltkpi.calibration.settings import CalibrationSettings
 from lowaltkpi.calibration.surface import Surface
 from lowaltkpi.messages import Text, say
 from lowaltkpi.network.layers import layer_of
 from lowaltkpi.network.tables import LAYERS
-from lowaltkpi.radio.geometry import Floats
-from lowaltkpi.schema import Rows, Table
+from lowaltkpi.settings.calibration import CalibrationSettings
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
+from lowaltkpi.tables.schema import Rows, Table
 
 MAX_POINTS = 1200
 # Sums differ in their last bits with the threads and the processor, and tables must not.

@@ -9,12 +9,8 @@ having been weaker (a Tobit model).
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lowaltkpi.radio.geometry import Floats
-
-Flags = NDArray[np.bool_]
-Indices = NDArray[np.intp]
+from lowaltkpi.arrays import Flags, Floats
 
 # One reading in 200 is false, and anywhere within 100 dB.
 FALSE_PER_DB = 0.005 / 100.0

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lowaltkpi.calibration.censored import Flags, Indices
+from lowaltkpi.arrays import Flags, Floats, Indices, Row
 from lowaltkpi.calibration.curve import excess_db
-from lowaltkpi.calibration.fits import Fitter, Row
+from lowaltkpi.calibration.fits import Fitter
 from lowaltkpi.calibration.readings import Readings
 from lowaltkpi.radio import propagation
-from lowaltkpi.radio.geometry import Floats
 
 FOLDS = 4
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lowaltkpi.arrays import Flags, Floats
 from lowaltkpi.calibration.bootstrap import Error
-from lowaltkpi.calibration.censored import MIN_SIGMA_DB, Flags
+from lowaltkpi.calibration.censored import MIN_SIGMA_DB
 from lowaltkpi.calibration.lobes import Gains
 from lowaltkpi.calibration.surface import MAX_STEPS, SETTLED_DB, Surface
-from lowaltkpi.radio.geometry import Floats
 
 # A reading this many sigmas out is a phantom, not a fade.
 PHANTOM_SIGMAS = 4.5

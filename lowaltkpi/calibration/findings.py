@@ -9,13 +9,13 @@ from typing import Literal
 
 import numpy as np
 
+from lowaltkpi.arrays import Floats, Indices
 from lowaltkpi.calibration.antennas import Antennas
 from lowaltkpi.calibration.bootstrap import effective_count, half_width
-from lowaltkpi.calibration.censored import Indices
 from lowaltkpi.calibration.readings import Readings
-from lowaltkpi.calibration.settings import CalibrationSettings
 from lowaltkpi.calibration.surface import Surface
-from lowaltkpi.radio.geometry import Floats, sight, wrap_deg
+from lowaltkpi.radio.geometry import sight, wrap_deg
+from lowaltkpi.settings.calibration import CalibrationSettings
 
 # The gain in log-likelihood over its standard error by squares. For a change that was itself
 # fitted, this is about half of the usual z.

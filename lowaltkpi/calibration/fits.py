@@ -6,16 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from lowaltkpi.arrays import Flags, Row
 from lowaltkpi.calibration.bootstrap import MIN_GROUPS, effective_count
-from lowaltkpi.calibration.censored import Flags
 from lowaltkpi.calibration.curve import Curve, fit_curve
 from lowaltkpi.calibration.lobes import Gains
 from lowaltkpi.calibration.model_file import PLAUSIBLE_MARGINS_DB
-from lowaltkpi.calibration.settings import CalibrationSettings
 from lowaltkpi.calibration.surface import Surface
 from lowaltkpi.messages import Text, say
-
-Row = dict[str, Any]
+from lowaltkpi.settings.calibration import CalibrationSettings
 
 MIN_LINKS = 30
 # A pattern that the flights bear out is trusted this much further down for the exponent.

@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lowaltkpi.arrays import Flags, Floats, Indices, Row
 from lowaltkpi.calibration import basis
 from lowaltkpi.calibration.antennas import Antennas
-from lowaltkpi.calibration.censored import Flags, Indices
-from lowaltkpi.calibration.fits import Row
 from lowaltkpi.calibration.forms import best_formed
 from lowaltkpi.calibration.readings import Readings
 from lowaltkpi.calibration.records import cell_columns
 from lowaltkpi.calibration.surface import Surface
 from lowaltkpi.calibration.tables import CALIBRATED_CELLS, CORRECTIONS, PATTERNS
-from lowaltkpi.radio.geometry import Floats, wrap_deg
+from lowaltkpi.radio.geometry import wrap_deg
 from lowaltkpi.store.campaign import Campaign
 
 _COLUMNS = ("level_1km_dbm", "exponent", "sigma_db", "level_db", "side_db", "rise_db", "turn_deg")

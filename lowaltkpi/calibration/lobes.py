@@ -10,11 +10,10 @@ from typing import Literal
 
 import numpy as np
 
+from lowaltkpi.arrays import Flags, Floats
 from lowaltkpi.calibration.bootstrap import Error
-from lowaltkpi.calibration.censored import Flags
-from lowaltkpi.calibration.settings import CalibrationSettings
 from lowaltkpi.calibration.surface import Surface
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.settings.calibration import CalibrationSettings
 
 Source = Literal["file", "model", "learned"]
 

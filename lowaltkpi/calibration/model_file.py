@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field, ValidationError
 
-from lowaltkpi import __version__
 from lowaltkpi.errors import InputError
-from lowaltkpi.section import Section
+from lowaltkpi.settings.section import Section
+from lowaltkpi.version import __version__
 
 if TYPE_CHECKING:
     from lowaltkpi.store.campaign import Campaign

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from lowaltkpi.calibration.censored import Flags, Indices, Terms, terms
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices
+from lowaltkpi.calibration.censored import Terms, terms
 from lowaltkpi.network.layers import representative_flights
-from lowaltkpi.network.links import Columns, antenna_heights_m
+from lowaltkpi.network.links import antenna_heights_m
 from lowaltkpi.network.tables import LINKS
 from lowaltkpi.radio.bands import band_centre_mhz, channel_band, channel_mhz, likely_band
-from lowaltkpi.radio.geometry import Floats, LocalFrame, offset_m, sight
+from lowaltkpi.radio.geometry import LocalFrame, offset_m, sight
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.tables import SAMPLES

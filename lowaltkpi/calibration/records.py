@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.arrays import Floats, Row
 from lowaltkpi.calibration import basis
 from lowaltkpi.calibration.findings import Finding
-from lowaltkpi.calibration.fits import Row, sentences
+from lowaltkpi.calibration.fits import sentences
 from lowaltkpi.calibration.lobes import Lobe
 from lowaltkpi.calibration.surface import Surface
 from lowaltkpi.messages import Text, say
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.radio.propagation import free_space_db
 
 # A direction counts as flown with this many readings near it.

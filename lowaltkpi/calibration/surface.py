@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lowaltkpi.arrays import Floats, Indices
 from lowaltkpi.calibration import basis
 from lowaltkpi.calibration.antennas import Antennas, Assumed
 from lowaltkpi.calibration.bootstrap import Blocks, Error
-from lowaltkpi.calibration.censored import MIN_SIGMA_DB, Indices
+from lowaltkpi.calibration.censored import MIN_SIGMA_DB
 from lowaltkpi.calibration.readings import Readings
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.radio.propagation import free_space_db, log_distance_db
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """The tables of the calibration."""
 
-from lowaltkpi.schema import Table
+from lowaltkpi.tables.schema import Table
 
 FITS = Table(
     "path_loss_fits",

@@ -52,7 +52,9 @@ def changes_since(
     new = (
         campaign
         if is_all_new
-        else Campaign(campaign.context.folder, campaign.settings, set(new_ids))
+        else Campaign(
+            campaign.context.folder, campaign.context.graph, campaign.settings, set(new_ids)
+        )
     )
     zones = zone_changes(campaign, new_ids, earlier)
     rows = campaign.query("latest_verdicts", services=chosen_services(campaign.settings))

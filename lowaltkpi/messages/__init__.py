@@ -5,6 +5,7 @@ The key `area.name` is the table `[name]` of `area.toml` in this folder. Its `en
 """
 
 import tomllib
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from typing import Literal, NamedTuple
@@ -41,3 +42,20 @@ def say(key: str, /, **fields: object) -> Text:
         )
 
     return Text(fill("en"), fill("zh"))
+
+
+def joined(parts: Iterable[Text | str], en: str = ", ", zh: str = "、") -> Text:
+    """A list in words. A plain string, such as a name, is the same in both languages."""
+    texts = [part if isinstance(part, Text) else Text(part, part) for part in parts]
+    return Text(en.join(text.en for text in texts), zh.join(text.zh for text in texts))
+
+
+def sentences(parts: Iterable[Text | None]) -> Text:
+    """A paragraph that says each sentence once."""
+    return joined(dict.fromkeys(filter(None, parts)), " ", "")
+
+
+def remarks(parts: Iterable[Text | None]) -> Text | None:
+    """`sentences`, or None when there is nothing to say."""
+    paragraph = sentences(parts)
+    return paragraph if paragraph.en else None

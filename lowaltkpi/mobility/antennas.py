@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lowaltkpi.mobility.series import Columns, Indices, pick
+from lowaltkpi.arrays import Columns, Floats, Indices, pick
 from lowaltkpi.mobility.tables import PATTERNS, TILT_SHIFTS
 from lowaltkpi.radio.antenna import panel_angles
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.store.campaign import Campaign
 
 # An array's lobes are evenly spaced in the beam offset. This step is 0.6° near the horizon.

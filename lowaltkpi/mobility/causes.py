@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lowaltkpi.arrays import Columns, Flags, ids
 from lowaltkpi.messages import say
 from lowaltkpi.mobility.antennas import beam_angles, read_patterns
-from lowaltkpi.mobility.series import Columns, Flags, ids
-from lowaltkpi.mobility.settings import MobilitySettings
 from lowaltkpi.mobility.tables import EVENTS, HANDOVERS, INCIDENTS
-from lowaltkpi.schema import Table
 from lowaltkpi.settings import Settings
+from lowaltkpi.settings.mobility import MobilitySettings
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
+from lowaltkpi.tables.schema import Table
 
 # An angle counts as measured after this many passes, and as well measured after this many.
 FEW_PASSES = 3

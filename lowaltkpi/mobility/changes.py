@@ -7,7 +7,7 @@ ping-pong is the return of A→B→A within a window, with service throughout.
 
 import numpy as np
 
-from lowaltkpi.mobility.series import SLACK_S, Columns, Flags, Indices, latest, pick, starts
+from lowaltkpi.arrays import SLACK_S, Columns, Flags, Indices, latest, pick, starts
 from lowaltkpi.mobility.trace import Trace
 
 # With LTE rows beside this share of the NR rows, the log is of two radios at once.

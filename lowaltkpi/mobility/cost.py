@@ -8,16 +8,8 @@ among handovers, to the nearest.
 
 import numpy as np
 
-from lowaltkpi.mobility.series import (
-    Columns,
-    Indices,
-    per_second,
-    ratio,
-    reduce_over,
-    window,
-)
+from lowaltkpi.arrays import Columns, Floats, Indices, per_second, ratio, reduce_over, window
 from lowaltkpi.mobility.trace import Trace
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.tables import PROBES
 
 # The usual value is the median over this long before an incident and after it.

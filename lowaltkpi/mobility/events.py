@@ -9,9 +9,10 @@
 
 import numpy as np
 
-from lowaltkpi.mobility.series import (
+from lowaltkpi.arrays import (
     Columns,
     Flags,
+    Floats,
     Indices,
     latest,
     per_second,
@@ -22,7 +23,6 @@ from lowaltkpi.mobility.series import (
     window,
 )
 from lowaltkpi.mobility.trace import GAP_S, Trace
-from lowaltkpi.radio.geometry import Floats
 
 # Loggers' clocks jitter, so one sample of a 1 Hz log may stand for a little under a second.
 JITTER = 0.9

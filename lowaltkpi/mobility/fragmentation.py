@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.arrays import Columns, Floats, ids, ratio
 from lowaltkpi.messages import Text, say
 from lowaltkpi.mobility.antennas import BIN, cell_names, read_patterns
 from lowaltkpi.mobility.grid import METRES_PER_DEGREE, neighbours, patches
-from lowaltkpi.mobility.series import Columns, ids, ratio
 from lowaltkpi.mobility.steps import STEP_M
 from lowaltkpi.mobility.tables import BEST_SERVERS, BLAME, FRAGMENTATION
 from lowaltkpi.network.tables import LAYERS
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
 

@@ -13,8 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lowaltkpi.mobility.series import Columns, Indices, starts
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Columns, Floats, Indices, starts
 
 LEAST_LEGS = 30
 NOISE_DB = 1.5

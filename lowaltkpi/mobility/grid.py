@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from lowaltkpi.mobility.series import Indices
+from lowaltkpi.arrays import Indices
 
 METRES_PER_DEGREE = 111_195.0
 

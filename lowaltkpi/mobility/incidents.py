@@ -2,23 +2,15 @@
 
 import numpy as np
 
+from lowaltkpi.arrays import Columns, Floats, Indices, ids, per_second, pick, reduce_over, window
 from lowaltkpi.mobility.changes import find_handovers
 from lowaltkpi.mobility.cost import costs
 from lowaltkpi.mobility.events import find_events
-from lowaltkpi.mobility.series import (
-    Columns,
-    Indices,
-    ids,
-    per_second,
-    pick,
-    reduce_over,
-    window,
-)
 from lowaltkpi.mobility.sites import SITE_M, nearest
 from lowaltkpi.mobility.tables import INCIDENTS
 from lowaltkpi.mobility.trace import GAP_S, Trace
 from lowaltkpi.network.links import antenna_heights_m
-from lowaltkpi.radio.geometry import Floats, offset_m, sight, wrap_deg
+from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
 

@@ -11,9 +11,9 @@
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.arrays import Columns, ids, pick
 from lowaltkpi.messages import say
 from lowaltkpi.mobility.antennas import cell_names
-from lowaltkpi.mobility.series import Columns, ids, pick
 from lowaltkpi.mobility.sites import apart_m, peers
 from lowaltkpi.mobility.tables import FINDINGS, INTERFERENCE, SINR_BY_CELLS
 from lowaltkpi.network.tables import LAYERS

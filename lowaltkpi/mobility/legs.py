@@ -8,12 +8,12 @@ it lists none, another cell was at most a handover's margin above the serving on
 import numpy as np
 from numpy.typing import NDArray
 
+from lowaltkpi.arrays import Columns, Floats, Indices, ids, starts
 from lowaltkpi.mobility.antennas import BIN, beam_angles
-from lowaltkpi.mobility.series import Columns, Indices, ids, starts
 from lowaltkpi.mobility.sites import carriers
 from lowaltkpi.mobility.trace import Trace
 from lowaltkpi.network.links import antenna_heights_m
-from lowaltkpi.radio.geometry import Floats, offset_m
+from lowaltkpi.radio.geometry import offset_m
 from lowaltkpi.store.flight import Flight
 
 LEG_M = 150.0

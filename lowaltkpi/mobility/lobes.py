@@ -6,11 +6,10 @@ standard errors. A pattern that only falls away, as with its nulls filled, has n
 
 import numpy as np
 
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices
 from lowaltkpi.mobility.antennas import BIN
 from lowaltkpi.mobility.gain_fit import GainFit
-from lowaltkpi.mobility.series import Columns, Flags, Indices
-from lowaltkpi.mobility.settings import MobilitySettings
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.settings.mobility import MobilitySettings
 
 SIGMAS = 3.0
 # An array that has one null has others, so they need less proof.

@@ -7,7 +7,7 @@ next by a margin. A cell overshoots where it is strong beyond its site's neighbo
 
 import numpy as np
 
-from lowaltkpi.mobility.series import Columns, Flags, ids
+from lowaltkpi.arrays import Columns, Flags, ids
 from lowaltkpi.mobility.sites import SITE_M, nearest, spacing_m
 from lowaltkpi.mobility.tables import OVERLAP, PAIRS
 from lowaltkpi.mobility.trace import Trace

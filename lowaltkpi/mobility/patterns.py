@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lowaltkpi.arrays import Columns, pick
 from lowaltkpi.mobility.antennas import BIN, antenna_types
 from lowaltkpi.mobility.gain_fit import fit_gain
 from lowaltkpi.mobility.legs import flight_legs
 from lowaltkpi.mobility.lobes import describe
-from lowaltkpi.mobility.series import Columns, pick
 from lowaltkpi.mobility.tables import NOTCHES, PATTERNS, TILT_SHIFTS
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made

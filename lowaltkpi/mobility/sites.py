@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lowaltkpi.mobility.series import Columns, Flags, Indices, pick
-from lowaltkpi.radio.geometry import Floats, LocalFrame, offset_m, wrap_deg
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices, pick
+from lowaltkpi.radio.geometry import LocalFrame, offset_m, wrap_deg
 
 # Antennas closer together than this are one site, such as the corners of a roof.
 SITE_M = 50.0

@@ -7,13 +7,13 @@ hovering nor the log's rate changes it.
 
 import numpy as np
 
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices, ids, latest, pick, starts
 from lowaltkpi.mobility.antennas import beam_bins
-from lowaltkpi.mobility.series import Columns, Flags, Indices, ids, latest, pick, starts
 from lowaltkpi.mobility.sites import SITE_M, apart_m, nearest
 from lowaltkpi.mobility.tables import STEPS
 from lowaltkpi.mobility.trace import Trace
 from lowaltkpi.network.links import antenna_heights_m
-from lowaltkpi.radio.geometry import Floats, offset_m, sight, wrap_deg
+from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
 

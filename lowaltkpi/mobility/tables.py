@@ -1,6 +1,6 @@
 """The tables of handovers, events, fragmentation, interference and problem zones."""
 
-from lowaltkpi.schema import Kind, Table
+from lowaltkpi.tables.schema import Kind, Table
 
 _Columns = dict[str, tuple[Kind, str]]
 

@@ -7,9 +7,8 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lowaltkpi.mobility.series import Columns, Flags, Indices
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices
 from lowaltkpi.network.tables import LINKS
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.tables import SAMPLES
 

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from lowaltkpi.arrays import Columns, Floats, Indices, ids
 from lowaltkpi.messages import Text, say
 from lowaltkpi.mobility.antennas import cell_names
 from lowaltkpi.mobility.grid import METRES_PER_DEGREE, neighbours
-from lowaltkpi.mobility.series import Columns, Indices, ids
-from lowaltkpi.mobility.settings import MobilitySettings
 from lowaltkpi.mobility.tables import ZONES
-from lowaltkpi.radio.geometry import Floats, offset_m
+from lowaltkpi.radio.geometry import offset_m
+from lowaltkpi.settings.mobility import MobilitySettings
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from lowaltkpi.arrays import Floats
 from lowaltkpi.network.tables import FLIGHT_LAYERS, HEIGHTS, LAYERS
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made

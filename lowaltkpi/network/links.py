@@ -11,14 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from lowaltkpi.arrays import Columns, Floats
 from lowaltkpi.network.tables import LINKS, UNMATCHED
 from lowaltkpi.radio.bands import band_name, channel_mhz
-from lowaltkpi.radio.geometry import Floats, offset_m, sight, wrap_deg
+from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
 from lowaltkpi.tables import NEIGHBOURS, SAMPLES
-
-Columns = dict[str, NDArray[Any]]
 
 # Beyond this a cell with the same PCI is taken for a reuse of it, not for the cell that was heard.
 MAX_RANGE_M = 30_000.0

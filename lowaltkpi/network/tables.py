@@ -1,6 +1,6 @@
 """The tables of links and height layers."""
 
-from lowaltkpi.schema import Table
+from lowaltkpi.tables.schema import Table
 
 LINKS = Table(
     "links",

@@ -5,14 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.arrays import Columns, Floats
 from lowaltkpi.messages import say
 from lowaltkpi.planning import audit_sites
-from lowaltkpi.planning.audit_sites import Columns
 from lowaltkpi.planning.basis import Basis, out_of_reach
 from lowaltkpi.planning.beam import plan_beams, uptilt_deg
 from lowaltkpi.planning.budget import ISD_PER_RADIUS
 from lowaltkpi.planning.findings import CLAUSES, Finding, some_of, unchecked
-from lowaltkpi.radio.geometry import Floats
 
 # For a carrier whose table gives no bandwidth: the narrowest, and the widest that it could have.
 _BANDWIDTH_RANGE_MHZ = (5.0, 100.0)

@@ -1,17 +1,14 @@
 """The audit of each site: mast height (§5.3), sectors (§5.4) and spacing (§4.3)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lowaltkpi.arrays import Columns, Floats
 from lowaltkpi.messages import say
 from lowaltkpi.planning.budget import ISD_PER_RADIUS, Budget
 from lowaltkpi.planning.findings import Finding, unchecked
-from lowaltkpi.radio.geometry import Floats, LocalFrame
-
-Columns = dict[str, NDArray[Any]]
+from lowaltkpi.radio.geometry import LocalFrame
 
 CLEARANCE_M = 2.0
 SECTOR_DEG = 120.0

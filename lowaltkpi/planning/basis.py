@@ -8,9 +8,9 @@ from lowaltkpi.calibration.model_file import CalibratedModel
 from lowaltkpi.errors import InputError
 from lowaltkpi.messages import Text, say
 from lowaltkpi.planning.budget import Budget, column_for, shadow_margin_db
-from lowaltkpi.planning.settings import PlanningSettings
 from lowaltkpi.radio.bands import band_centre_mhz, band_name, likely_band
 from lowaltkpi.radio.propagation import DEFAULT_MARGIN_DB, log_distance_db
+from lowaltkpi.settings.planning import PlanningSettings
 from lowaltkpi.standard.planning_tables import budget_columns
 
 TABLE_2 = budget_columns()[0]

@@ -12,10 +12,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from scipy.spatial import KDTree
 
+from lowaltkpi.arrays import Floats
 from lowaltkpi.errors import InputError
 from lowaltkpi.planning.budget import ISD_PER_RADIUS
-from lowaltkpi.radio.geometry import Floats, LocalFrame
-from lowaltkpi.readers.shapes import read_polygons
+from lowaltkpi.radio.geometry import LocalFrame
+from lowaltkpi.readers.routes.shapes import read_polygons
 
 MAX_SITES = 20_000
 # Grids larger than this are laid once; smaller ones are tried in several positions.

@@ -1,26 +1,19 @@
 """Budgets, site counts and beams as rows, the same for the command line and the report."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
 
-from lowaltkpi.messages import Text, say
+from lowaltkpi.arrays import Row
+from lowaltkpi.messages import remarks, say
 from lowaltkpi.planning.basis import Basis
 from lowaltkpi.planning.beam import plan_beams
 from lowaltkpi.planning.sites import Demand, count_sites
 from lowaltkpi.standard.planning_tables import CellThroughput
 
-Row = dict[str, Any]
-
-
-def joined(texts: Iterable[Text]) -> Text | None:
-    unique = list(dict.fromkeys(texts))
-    return Text(" ".join(t.en for t in unique), "".join(t.zh for t in unique)) if unique else None
-
 
 def budget_row(basis: Basis, ul_mbps: float, height_m: float) -> Row:
     budget = basis.budget(ul_mbps, height_m)
-    note = joined([*basis.notes, *basis.warnings(budget)])
+    note = remarks([*basis.notes, *basis.warnings(budget)])
     return {"basis": basis.name, "band": basis.band, **budget.row(), "note": note}
 
 
@@ -44,7 +37,7 @@ def site_row(
             )
         if demand and cell is None:
             notes.append(say("planning.no_throughput"))
-    return _rounded(row) | {"note": joined(notes)}
+    return _rounded(row) | {"note": remarks(notes)}
 
 
 def beam_rows(

@@ -1,6 +1,6 @@
 """The planning tables."""
 
-from lowaltkpi.schema import Kind, Table
+from lowaltkpi.tables.schema import Kind, Table
 
 _BASIS: dict[str, tuple[Kind, str]] = {
     "band": ("str", "such as n78"),

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lowaltkpi.prediction.route import Forecast, Row
+from lowaltkpi.arrays import Row
+from lowaltkpi.prediction.route import Forecast
 from lowaltkpi.prediction.survey import Points
 from lowaltkpi.standard.services import Service
 

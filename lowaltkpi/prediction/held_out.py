@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.arrays import Floats, Indices
 from lowaltkpi.calibration.antennas import Antennas
 from lowaltkpi.calibration.levels import fit_level_model
 from lowaltkpi.calibration.readings import Readings, gather
@@ -14,9 +15,9 @@ from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.prediction import tables
 from lowaltkpi.prediction.physics import Physics
 from lowaltkpi.prediction.radio_map import fit_map
-from lowaltkpi.prediction.survey import QUANTITIES, STRETCH_M, Indices, Samples, Survey, survey_of
+from lowaltkpi.prediction.survey import QUANTITIES, STRETCH_M, Samples, Survey, survey_of
 from lowaltkpi.prediction.uncertainty import MIN_ERRORS, Uncertainty, warped
-from lowaltkpi.radio.geometry import Floats, LocalFrame
+from lowaltkpi.radio.geometry import LocalFrame
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
 

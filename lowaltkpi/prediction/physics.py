@@ -10,10 +10,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from lowaltkpi.arrays import Columns, Floats, Indices
 from lowaltkpi.calibration.levels import LevelModel
 from lowaltkpi.network.links import antenna_heights_m
-from lowaltkpi.prediction.survey import Columns, Indices, Points, Samples
-from lowaltkpi.radio.geometry import Floats, LocalFrame, wrap_deg
+from lowaltkpi.prediction.survey import Points, Samples
+from lowaltkpi.radio.geometry import LocalFrame, wrap_deg
 from lowaltkpi.store.campaign import Campaign
 
 Grid = NDArray[np.float32]

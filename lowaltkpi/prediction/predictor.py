@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.arrays import Floats
 from lowaltkpi.errors import InputError
 from lowaltkpi.messages import Text, say
 from lowaltkpi.prediction import tables
@@ -13,7 +14,6 @@ from lowaltkpi.prediction.radio_map import RadioMap
 from lowaltkpi.prediction.stored import load_map
 from lowaltkpi.prediction.survey import QUANTITIES, RSRP, SINR, UPLINK, Points
 from lowaltkpi.prediction.uncertainty import Uncertainty
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.store.campaign import Campaign
 
 

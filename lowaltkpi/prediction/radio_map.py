@@ -11,19 +11,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lowaltkpi.arrays import Flags, Floats, Indices
 from lowaltkpi.prediction.physics import Grid, Physics, View
-from lowaltkpi.prediction.settings import PredictionSettings
-from lowaltkpi.prediction.survey import (
-    QUANTITIES,
-    RSRP,
-    SINR,
-    Flags,
-    Indices,
-    Points,
-    Samples,
-    Survey,
-)
-from lowaltkpi.radio.geometry import Floats, LocalFrame
+from lowaltkpi.prediction.survey import QUANTITIES, RSRP, SINR, Points, Samples, Survey
+from lowaltkpi.radio.geometry import LocalFrame
+from lowaltkpi.settings.prediction import PredictionSettings
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree

@@ -11,15 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from lowaltkpi.acceptance.settings import AcceptanceSettings
+from lowaltkpi.arrays import Flags, Floats, Row
 from lowaltkpi.prediction.predictor import Predictor
 from lowaltkpi.prediction.radio_map import Estimate, cell_changes
-from lowaltkpi.prediction.survey import DOWNLINK, RSRP, SINR, STRETCH_M, UPLINK, Flags, Points
+from lowaltkpi.prediction.survey import DOWNLINK, RSRP, SINR, STRETCH_M, UPLINK, Points
 from lowaltkpi.prediction.uncertainty import growth, warped
-from lowaltkpi.radio.geometry import Floats, offset_m, wrap_deg
+from lowaltkpi.radio.geometry import offset_m, wrap_deg
+from lowaltkpi.settings.acceptance import AcceptanceSettings
 from lowaltkpi.standard.services import Service
-
-Row = dict[str, Any]
 
 STEP_M, MIN_POINTS, MAX_POINTS = 10.0, 40, 2000
 DRAWS = 300

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from lowaltkpi.acceptance.services import all_services, chosen_services
+from lowaltkpi.arrays import Row
 from lowaltkpi.messages import Text, say
 from lowaltkpi.prediction.cruise import candidate_heights_m, height_rows
 from lowaltkpi.prediction.predictor import Predictor
-from lowaltkpi.prediction.route import Forecast, Row, Track, track_of
+from lowaltkpi.prediction.route import Forecast, Track, track_of
 from lowaltkpi.prediction.survey import Points
 from lowaltkpi.settings import Settings
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from lowaltkpi.arrays import Columns, Floats
 from lowaltkpi.prediction.radio_map import RadioMap
-from lowaltkpi.prediction.survey import QUANTITIES, Columns, Points
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.prediction.survey import QUANTITIES, Points
 
 SQUARES_ACROSS = 52
 MIN_SQUARE_M, MAX_SQUARE_M = 20.0, 200.0

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.arrays import Floats
 from lowaltkpi.calibration.levels import level_model
 from lowaltkpi.errors import InputError
 from lowaltkpi.prediction import tables
 from lowaltkpi.prediction.physics import COARSE_SHAPE, Physics
 from lowaltkpi.prediction.radio_map import TERMS, Anchors, RadioMap
 from lowaltkpi.prediction.survey import QUANTITIES
-from lowaltkpi.radio.geometry import Floats
-from lowaltkpi.schema import Rows, Table
 from lowaltkpi.store.campaign import Campaign
+from lowaltkpi.tables.schema import Rows, Table
 
 
 def by_quantity(matrix: Floats) -> dict[str, Any]:

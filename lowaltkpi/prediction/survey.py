@@ -2,21 +2,16 @@
 
 from collections import Counter
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices, stacked
 from lowaltkpi.network.layers import representative_flights
 from lowaltkpi.network.tables import LINKS
-from lowaltkpi.radio.geometry import Floats
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.tables import SAMPLES
-
-Columns = dict[str, NDArray[Any]]
-Indices = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 
 QUANTITIES = ("rsrp_dbm", "sinr_db", "ul_mbps", "dl_mbps")
 RSRP, SINR, UPLINK, DOWNLINK = range(4)
@@ -90,7 +85,7 @@ def survey_of(campaign: Campaign) -> Survey | None:
     parts = [_flight_columns(campaign.flight(id_), n) for n, id_ in enumerate(flight_ids)]
     if not parts:
         return None
-    samples, listed = (_joined([part[side] for part in parts]) for side in (0, 1))
+    samples, listed = (stacked([part[side] for part in parts]) for side in (0, 1))
     is_served = ~samples["is_no_service"]
     is_mine, band = _one_band(samples, is_served, settings.band)
     cell_ids = _busiest_cells(campaign, samples["cell_id"][is_mine], listed, band)
@@ -108,10 +103,6 @@ def survey_of(campaign: Campaign) -> Survey | None:
         band,
         float(1.0 - is_mine.sum() / is_served.sum()),
     )
-
-
-def _joined(parts: list[Columns]) -> Columns:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _flight_columns(flight: Flight, number: int) -> tuple[Columns, Columns]:

@@ -1,6 +1,6 @@
 """The radio map, its slices and its held-out errors, as tables."""
 
-from lowaltkpi.schema import Kind, Table
+from lowaltkpi.tables.schema import Kind, Table
 
 
 def _each_quantity(meaning: str) -> dict[str, tuple[Kind, str]]:

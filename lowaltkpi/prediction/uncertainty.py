@@ -10,14 +10,14 @@ from typing import Self
 
 import numpy as np
 
+from lowaltkpi.arrays import Floats
 from lowaltkpi.prediction import radio_map as terms
 from lowaltkpi.prediction import tables
 from lowaltkpi.prediction.radio_map import HIGHEST, LOWEST, Estimate
 from lowaltkpi.prediction.stored import by_quantity, quantities_of
 from lowaltkpi.prediction.survey import QUANTITIES, UPLINK
-from lowaltkpi.radio.geometry import Floats
-from lowaltkpi.schema import Rows, Table
 from lowaltkpi.store.campaign import Campaign
+from lowaltkpi.tables.schema import Rows, Table
 
 INTERVAL = (0.05, 0.95)
 # The terms that the error's size may depend on, and the change in each that counts as one unit.

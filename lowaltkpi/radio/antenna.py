@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Floats
 
 # TR 38.901 Table 7.3-1: the element's half-power width in both planes, and its deepest attenuation.
 ELEMENT_BEAMWIDTH_DEG = 65.0

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from lowaltkpi.arrays import Floats
 
 _SEMI_MAJOR_M = 6_378_137.0  # WGS-84
 _ECCENTRICITY_SQUARED = 6.694_379_990_14e-3

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lowaltkpi.radio.geometry import Floats, wrap_deg
+from lowaltkpi.arrays import Floats
+from lowaltkpi.radio.geometry import wrap_deg
 
 # Summed cuts exaggerate the depth away from both planes.
 DEEPEST_DB = 45.0

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Floats
 
 # T/SCSTXXH 1—2025 §4.1: where M starts, until measurements in the band correct it.
 DEFAULT_MARGIN_DB = 6.0

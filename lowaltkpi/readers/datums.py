@@ -5,8 +5,8 @@ Neither has an official definition. These are the formulas in common use, which 
 
 import numpy as np
 
-from lowaltkpi.radio.geometry import Floats
-from lowaltkpi.readers.cell_settings import Datum
+from lowaltkpi.arrays import Floats
+from lowaltkpi.settings.cell_table import Datum
 
 _KRASOVSKY_M = 6_378_245.0
 _ECCENTRICITY_SQUARED = 0.006_693_421_622_965_943

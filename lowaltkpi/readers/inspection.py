@@ -11,10 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from lowaltkpi.errors import InputError
-from lowaltkpi.readers import clocks, files, sheets, times
-from lowaltkpi.readers.fields import ALTITUDES, FIELDS, name_and_unit
-from lowaltkpi.readers.flight import assemble
-from lowaltkpi.readers.profile import match_header
+from lowaltkpi.readers.flight.assembly import assemble
+from lowaltkpi.readers.logs.profile import match_header
 from lowaltkpi.readers.recognise import (
     Recognised,
     first_sheets,
@@ -23,7 +21,10 @@ from lowaltkpi.readers.recognise import (
     unrecognised,
 )
 from lowaltkpi.readers.recording import Recording
+from lowaltkpi.readers.text import files, sheets
+from lowaltkpi.readers.time import clocks, parsing
 from lowaltkpi.settings import Settings
+from lowaltkpi.settings.fields import ALTITUDES, FIELDS, name_and_unit
 from lowaltkpi.tables import FLIGHTS, NEIGHBOURS, NOTES, SAMPLES
 
 Line = tuple[str, str]
@@ -76,7 +77,7 @@ def inspect_file(path: Path, settings: Settings) -> Inspection:
     if (found is None or (match and match.role == "track" and match.has("pci"))) and holds_cells(
         path
     ):
-        from lowaltkpi.readers.cells import describe_cells
+        from lowaltkpi.readers.cells.table import describe_cells
 
         seen.lines += [("format", "cell table"), ("role", "cells")]
         seen.lines += describe_cells(path, settings.cell_table)
@@ -100,8 +101,8 @@ def inspect_file(path: Path, settings: Settings) -> Inspection:
 
 
 def _pattern_or_route(path: Path, settings: Settings) -> list[Line]:
-    from lowaltkpi.readers.patterns import read_pattern
-    from lowaltkpi.readers.routes import Stated, read_route
+    from lowaltkpi.readers.cells.patterns import read_pattern
+    from lowaltkpi.readers.routes.route import Stated, read_route
 
     head = files.decode(files.read_head(path), is_whole=False)
     if re.search(r"^\s*HORIZONTAL\s+\d", head, re.MULTILINE | re.IGNORECASE):
@@ -123,7 +124,7 @@ def _contents(found: Recognised, settings: Settings) -> list[Line]:
     recording = found.read(settings)
     lines = [("rows", f"{recording.rows_read} read, {recording.rows_dropped} left out")]
     lines += [(f"column {name}", ", ".join(text)) for name, text in recording.headers.items()]
-    start, end = (np.datetime64(t // times.SECOND, "s") for t in clocks.span_of(recording))
+    start, end = (np.datetime64(t // parsing.SECOND, "s") for t in clocks.span_of(recording))
     shown = (str(t).replace("T", " ")[0 if recording.has_date else 11 :] for t in (start, end - 1))
     zone = "UTC" if recording.is_utc else "with no zone" + " or date" * (not recording.has_date)
     lines.append(("time", f"{' to '.join(shown)} {zone}"))
@@ -176,9 +177,9 @@ def _flight(recording: Recording, settings: Settings) -> Iterator[Line]:
 
 
 def _is_time(text: str) -> bool:
-    form = times.parse_stamps(pa.array([text], pa.string()))["form"][0]
-    return form in (times.WALL, times.UTC) or (
-        form == times.NUMBER and 1e9 < float(text.replace(",", ".")) < 2e9
+    form = parsing.parse_stamps(pa.array([text], pa.string()))["form"][0]
+    return form in (parsing.WALL, parsing.UTC) or (
+        form == parsing.NUMBER and 1e9 < float(text.replace(",", ".")) < 2e9
     )
 
 

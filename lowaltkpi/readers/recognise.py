@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lowaltkpi.errors import BUG_REMEDY, InputError, is_debugging
-from lowaltkpi.readers import files, sheets, special
-from lowaltkpi.readers.profile import Role
+from lowaltkpi.readers import special
+from lowaltkpi.readers.logs.profile import Role
+from lowaltkpi.readers.logs.source import HEAD_ROWS, Source, find_source, head_lines
+from lowaltkpi.readers.logs.table import read_table
 from lowaltkpi.readers.recording import Recording
-from lowaltkpi.readers.settings import ReadSettings
-from lowaltkpi.readers.source import HEAD_ROWS, Source, find_source, head_lines
-from lowaltkpi.readers.table import read_table
+from lowaltkpi.readers.text import files, sheets
+from lowaltkpi.settings.reading import ReadSettings
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def first_sheets(path: Path) -> list[sheets.Sheet]:
 
 
 def holds_cells(path: Path) -> bool:
-    from lowaltkpi.readers.cell_headers import is_cell_table
+    from lowaltkpi.readers.cells.headers import is_cell_table
 
     return any(is_cell_table(sheet.rows) for sheet in first_sheets(path))
 

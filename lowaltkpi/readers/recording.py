@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lowaltkpi.notes import Notes
-from lowaltkpi.readers.fields import AltitudeDatum
-
-Columns = dict[str, NDArray[Any]]
+from lowaltkpi.arrays import Columns
+from lowaltkpi.settings.fields import AltitudeDatum
+from lowaltkpi.tables.notes import Notes
 
 
 def blank(name: str, count: int) -> NDArray[Any]:

@@ -5,8 +5,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from lowaltkpi.readers.files import decode
-from lowaltkpi.readers.settings import ReadSettings
+from lowaltkpi.readers.text.files import decode
+from lowaltkpi.settings.reading import ReadSettings
 
 if TYPE_CHECKING:
     from lowaltkpi.readers.recording import Recording
@@ -14,14 +14,14 @@ if TYPE_CHECKING:
 Role = Literal["radio", "track", "traffic"]
 
 _READERS = {
-    "quectel": ("quectel", "read_quectel"),
-    "nmea": ("nmea", "read_nmea"),
-    "gpx": ("gpx", "read_gpx"),
-    "ardupilot": ("autopilots", "read_ardupilot"),
-    "tlog": ("autopilots", "read_tlog"),
-    "ulog": ("autopilots", "read_ulog"),
-    "ping": ("ping", "read_ping"),
-    "iperf3": ("iperf", "read_iperf"),
+    "quectel": ("logs.quectel", "read_quectel"),
+    "nmea": ("tracks.nmea", "read_nmea"),
+    "gpx": ("tracks.gpx", "read_gpx"),
+    "ardupilot": ("tracks.autopilots", "read_ardupilot"),
+    "tlog": ("tracks.autopilots", "read_tlog"),
+    "ulog": ("tracks.autopilots", "read_ulog"),
+    "ping": ("traffic.ping", "read_ping"),
+    "iperf3": ("traffic.iperf", "read_iperf"),
 }
 
 # Format, role, words of which one must occur (a quick test), and the pattern that settles it.

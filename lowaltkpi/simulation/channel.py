@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Floats
 from lowaltkpi.radio.propagation import log_distance_db
 from lowaltkpi.simulation.network import Cell, Network
 

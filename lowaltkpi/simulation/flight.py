@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 from numpy.typing import NDArray
 
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Floats
 from lowaltkpi.simulation.channel import Levels, true_rsrp_dbm
 from lowaltkpi.simulation.connection import MEASUREMENT_S, NO_CELL, connect, filtered
 from lowaltkpi.simulation.network import FRAME, Network

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Floats
 
 CLIMB_M_PER_S = 4.0
 GROUND_S = 15.0

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Floats
 
 # Mbit/s per bit of Shannon capacity: 98 MHz, two streams, the link's share of slots, overhead.
 _UL_MBPS_PER_BIT, _DL_MBPS_PER_BIT = 44.0, 82.0

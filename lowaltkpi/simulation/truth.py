@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lowaltkpi.radio.geometry import Floats
+from lowaltkpi.arrays import Floats, spans
 from lowaltkpi.simulation.channel import angles_deg
 from lowaltkpi.simulation.connection import NO_CELL, Connection
 from lowaltkpi.simulation.network import FRAME, Network
@@ -34,8 +34,8 @@ class Truth:
     @property
     def outages(self) -> pd.DataFrame:
         """Each loss of service, with `duration_s` and `is_link_failure`."""
-        edges = np.flatnonzero(np.diff(self.connection.serving == NO_CELL, prepend=0, append=0))
-        starts, ends = edges[::2], edges[1::2]
+        starts, last = spans(self.connection.serving == NO_CELL)
+        ends = last + 1
         return pd.DataFrame(
             self._place(starts)
             | {

@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lowaltkpi.errors import StoreError
-from lowaltkpi.schema import CHUNK_ROWS
+from lowaltkpi.tables.schema import CHUNK_ROWS
 
 MANIFEST = "manifest.json"
 # Anything still being written or deleted has this prefix, and no reader looks at it.

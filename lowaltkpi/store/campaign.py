@@ -10,29 +10,29 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lowaltkpi.schema import Table, to_frame
 from lowaltkpi.settings import Settings, make_settings
 from lowaltkpi.store.bundle import Bundle, visible
 from lowaltkpi.store.engine import Engine, query_text
 from lowaltkpi.store.flight import Context, Flight, conform_all, labelled, stored_rows
 from lowaltkpi.store.gathered import GATHER_FROM, gather, shards
-from lowaltkpi.store.graph import digest
+from lowaltkpi.store.graph import Graph, digest
 from lowaltkpi.store.layout import CampaignFolder, FlightVersion
 from lowaltkpi.store.stage import CampaignStage, FlightStage, Stage
 from lowaltkpi.tables import CELLS, FLIGHTS, NOTES
+from lowaltkpi.tables.schema import Table, to_frame
 
 # The stage that this thread is running, if any: it may read only what it has declared.
 _running = threading.local()
 
 
-def campaign_context(folder: CampaignFolder, settings: Settings | None = None) -> Context:
+def campaign_context(
+    folder: CampaignFolder, graph: Graph, settings: Settings | None = None
+) -> Context:
     """With no settings given, those stored with the campaign apply."""
-    from lowaltkpi.stages import GRAPH  # The stages import this module.
-
     record = folder.record()
     settings = settings or make_settings(record.get("settings", {}))
     cells_key = record.get("cells", "")
-    return Context(folder, settings, cells_key, GRAPH.recipes(settings, cells_key))
+    return Context(folder, graph, settings, cells_key, graph.recipes(settings, cells_key))
 
 
 class Campaign:
@@ -41,11 +41,12 @@ class Campaign:
     def __init__(
         self,
         folder: CampaignFolder,
+        graph: Graph,
         settings: Settings | None = None,
         flight_ids: Collection[str] | None = None,
     ) -> None:
         """With `flight_ids`, the campaign as it would be with those flights alone."""
-        self.context = campaign_context(folder, settings)
+        self.context = campaign_context(folder, graph, settings)
         self.name = folder.name
         self.settings = self.context.settings
         stored = folder.current_flights()

@@ -19,8 +19,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import pyarrow as pa
 
-from lowaltkpi.schema import Table
+from lowaltkpi.store.graph import Graph
 from lowaltkpi.tables import CELLS, FLIGHT_TABLES
+from lowaltkpi.tables.schema import Table
 
 if TYPE_CHECKING:
     import duckdb
@@ -50,17 +51,15 @@ def query_text(name: str) -> str:
 
 
 @cache
-def stored_tables() -> dict[str, Table]:
+def stored_tables(graph: Graph) -> dict[str, Table]:
     """Each stored table, under the name that queries use for it."""
-    from lowaltkpi.stages import GRAPH  # The stages import this module.
-
-    tables = (*FLIGHT_TABLES, CELLS, *GRAPH.tables.values())
+    tables = (*FLIGHT_TABLES, CELLS, *graph.tables.values())
     return {f"stored_{t.name}" if t.name in query_names() else t.name: t for t in tables}
 
 
-def view_names() -> list[str]:
+def view_names(graph: Graph) -> list[str]:
     """The tables that users may query."""
-    return sorted(table.name for table in stored_tables().values() if not table.is_internal)
+    return sorted(table.name for table in stored_tables(graph).values() if not table.is_internal)
 
 
 def _relations(text: str) -> set[str]:
@@ -121,7 +120,7 @@ class Engine:
 
     def define(self, name: str) -> bool:
         """Make the view, and those under it. False if there is none of that name."""
-        if table := stored_tables().get(name):
+        if table := stored_tables(self._campaigns[0].context.graph).get(name):
             for campaign in self._campaigns:
                 campaign.check_declared(table)
             if name not in self._views:

@@ -10,14 +10,14 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pydantic_core import to_jsonable_python
 
-from lowaltkpi import __version__
-from lowaltkpi.schema import Table, repeated, to_frame
 from lowaltkpi.settings import Settings
 from lowaltkpi.store.bundle import Bundle
 from lowaltkpi.store.graph import Graph, code_version, settings_used
 from lowaltkpi.store.layout import CampaignFolder, FlightVersion
 from lowaltkpi.store.stage import FlightStage, Made, Stage
 from lowaltkpi.tables import CELLS, FLIGHTS
+from lowaltkpi.tables.schema import Table, repeated, to_frame
+from lowaltkpi.version import __version__
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +25,10 @@ class Context:
     """What all the flights of a campaign share. It is small enough to send to a worker."""
 
     folder: CampaignFolder
+    graph: Graph
     settings: Settings
     cells_key: str
     recipes: dict[str, str]
-
-    @cached_property
-    def graph(self) -> Graph:
-        from lowaltkpi.stages import GRAPH  # The stages import this module.
-
-        return GRAPH
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -47,7 +42,7 @@ class Context:
         return {str(name): column.to_numpy() for name, column in self.cells.items()}
 
     def __reduce__(self) -> tuple[type["Context"], tuple[object, ...]]:
-        return Context, (self.folder, self.settings, self.cells_key, self.recipes)
+        return Context, (self.folder, self.graph, self.settings, self.cells_key, self.recipes)
 
     def flight_key(self, version: FlightVersion, stage_name: str) -> str:
         return f"{version.key}-{self.recipes[stage_name]}"

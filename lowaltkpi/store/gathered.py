@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping, Sequence
 
 import pyarrow as pa
 
-from lowaltkpi.schema import Table
 from lowaltkpi.store.bundle import Bundle
 from lowaltkpi.store.graph import code_version, digest
 from lowaltkpi.store.layout import CampaignFolder, FlightVersion
+from lowaltkpi.tables.schema import Table
 
 GATHER_FROM = 64
 # With more flights than this there are 256 shards, not 16.

@@ -2,19 +2,22 @@
 
 import hashlib
 import json
+import pkgutil
 from functools import cache, reduce
 from importlib.resources import files
 from pathlib import Path
 
 from pydantic_core import to_jsonable_python
 
-from lowaltkpi.schema import Table
 from lowaltkpi.settings import Settings
 from lowaltkpi.store.stage import CampaignStage, FlightStage, Stage
+from lowaltkpi.tables.schema import Table
 
 
 class Graph:
-    def __init__(self, stages: tuple[Stage, ...]) -> None:
+    def __init__(self, stages: tuple[Stage, ...], home: str) -> None:
+        """`home` is where a worker finds this graph, as `module:name`. Tables are never copied."""
+        self._home = home
         self.stages: dict[str, Stage] = {}
         self.tables: dict[str, Table] = {}
         self.maker: dict[str, Stage] = {}
@@ -28,6 +31,9 @@ class Graph:
             self.maker |= {table.name: stage for table in stage.tables}
         self.flight_stages = [s for s in stages if isinstance(s, FlightStage)]
         self.campaign_stages = [s for s in stages if isinstance(s, CampaignStage)]
+
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        return pkgutil.resolve_name, (self._home,)
 
     def upstream(self, stage: Stage) -> set[str]:
         """The names of all the stages that it reads from, directly or not."""

@@ -5,10 +5,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from lowaltkpi import __version__
 from lowaltkpi.errors import InputError, StoreError
-from lowaltkpi.notes import Notes
-from lowaltkpi.schema import Rows
 from lowaltkpi.store.bundle import ASIDE, Bundle, discard, visible
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.flight import Context, Flight, conform_all, labelled
@@ -17,6 +14,9 @@ from lowaltkpi.store.graph import digest
 from lowaltkpi.store.layout import CampaignFolder, FlightVersion
 from lowaltkpi.store.stage import FlightStage, Made
 from lowaltkpi.tables import CELLS, FLIGHT_TABLES, NOTES
+from lowaltkpi.tables.notes import Notes
+from lowaltkpi.tables.schema import Rows
+from lowaltkpi.version import __version__
 
 # Another process may still be reading an outdated result, or writing a new one.
 GRACE_S = 3600

@@ -12,13 +12,14 @@ from lowaltkpi.store.engine import Engine, view_names
 
 
 def user_query(campaigns: Sequence[Campaign], text: str) -> pa.Table:
+    views = view_names(campaigns[0].context.graph)
     if re.fullmatch(r"\s*show\s+tables\s*;?\s*", text, re.IGNORECASE):
-        return pa.table({"name": view_names()})
+        return pa.table({"name": views})
     if not text.strip(" \t\r\n;"):
         raise InputError("the query is empty", "Try: select * from flights")
     engine = Engine(campaigns, is_parallel=True)
     if re.search(r"information_schema|duckdb_(views|columns)|show\s+all", text, re.IGNORECASE):
-        for name in view_names():
+        for name in views:
             engine.define(name)
     try:
         rows = engine.run(text)

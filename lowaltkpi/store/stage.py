@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from lowaltkpi.schema import Rows, Table
+from lowaltkpi.tables.schema import Rows, Table
 
 if TYPE_CHECKING:
     from lowaltkpi.store.campaign import Campaign

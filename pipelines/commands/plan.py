@@ -113,7 +113,8 @@ def sites(
 ) -> None:
     """Sites for coverage (§4.3) and capacity (§4.4), and their layout over a polygon (§4.5)."""
     from lowaltkpi.dashboards.exports.features import write_features
-    from lowaltkpi.planning.results import joined, site_row
+    from lowaltkpi.messages import remarks
+    from lowaltkpi.planning.results import site_row
     from lowaltkpi.planning.sites import equipment_for
 
     if polygon and area_km2 is not None:
@@ -141,7 +142,7 @@ def sites(
             row |= layout.counts()
             if layout.covered_share < 0.999:
                 holes = say("planning.layout_holes", share=layout.covered_share)
-                row["note"] = joined(filter(None, [row["note"], holes]))
+                row["note"] = remarks([row["note"], holes])
             # Of each band, the file holds the last plan: the calibrated one if there is one.
             features = [f for f in features if f["properties"]["band"] != basis.band]
             features += layout.features(band=basis.band, basis=basis.name)
@@ -181,7 +182,8 @@ def beam(
     form: opt.FormatOption = opt.Format.TABLE,
 ) -> None:
     """The X beams' uptilts (§5.1) and their scheme in Table 4, or else the mechanical uptilt."""
-    from lowaltkpi.planning.results import beam_rows, joined
+    from lowaltkpi.messages import remarks
+    from lowaltkpi.planning.results import beam_rows
 
     brief = _brief(context)
     bases, rows = brief.all_bases(), []
@@ -194,7 +196,7 @@ def beam(
         _in_reach(bases, brief.ul_mbps, brief.heights_m)
         for basis in bases:
             design = basis.tightest(brief.ul_mbps, brief.heights_m)
-            if warning := joined([*basis.notes, *basis.warnings(design)]):
+            if warning := remarks([*basis.notes, *basis.warnings(design)]):
                 tell(f"note ({basis.name}): {warning.to(brief.settings.lang)}")
             if design.radius_km is not None:
                 rows += beam_rows(basis, brief.ul_mbps, brief.heights_m, design.radius_km)
@@ -238,7 +240,8 @@ def _brief(context: typer.Context, *, is_store_needed: bool = False) -> Brief:
     """From the command's flags. A store is read only when one is named, or is needed."""
     from lowaltkpi.calibration.model_file import read_model
     from lowaltkpi.planning.brief import Brief
-    from lowaltkpi.readers.cells import read_cells
+    from lowaltkpi.readers.cells.table import read_cells
+    from lowaltkpi.stages import GRAPH
     from lowaltkpi.store.campaign import Campaign
     from lowaltkpi.store.layout import Store
     from lowaltkpi.tables import CELLS
@@ -259,7 +262,7 @@ def _brief(context: typer.Context, *, is_store_needed: bool = False) -> Brief:
         planning["ul_mbps"] = None
     shared = {key: flags.get(key) for key in ("service", "ssb_power_dbm", "antenna_gain_dbi")}
     settings = opt.resolve_settings(folder, config, keep=False, planning=planning, **shared)
-    brief = Brief.of_campaign(Campaign(folder, settings)) if folder else Brief(settings)
+    brief = Brief.of_campaign(Campaign(folder, GRAPH, settings)) if folder else Brief(settings)
     if "cells" in flags:
         cells, notes = read_cells(Path(flags["cells"]), settings.cell_table)
         for note in notes.rows:

@@ -64,7 +64,7 @@ def predict(
     from lowaltkpi.prediction.predictor import Predictor
     from lowaltkpi.prediction.scoring import score_route
     from lowaltkpi.prediction.survey import Points
-    from lowaltkpi.readers.routes import Stated, read_route
+    from lowaltkpi.readers.routes.route import Stated, read_route
 
     path = route or points
     if path is None or (route and points):

@@ -9,8 +9,8 @@ from lowaltkpi.acceptance.compare import compare_measure
 from lowaltkpi.acceptance.evidence import flight_evidence
 from lowaltkpi.acceptance.judge import judge
 from lowaltkpi.acceptance.services import distinct_checks
-from lowaltkpi.acceptance.settings import AcceptanceSettings
 from lowaltkpi.acceptance.tables import EVIDENCE, SUMS
+from lowaltkpi.settings.acceptance import AcceptanceSettings
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.tables import FLIGHTS
 from tests.acceptance.planted import flight

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lowaltkpi.acceptance.settings import CRITERIA
 from lowaltkpi.acceptance.tables import STRETCHES
+from lowaltkpi.settings.acceptance import CRITERIA
 from tests.acceptance.planted import during, flight, probes, route_scores, verdicts, with_gap
 from tests.support import plant
 

@@ -13,6 +13,7 @@ from lowaltkpi.settings import make_settings
 from lowaltkpi.simulation import cell_table, circle, fly, ground_network, skyward_network, through
 from lowaltkpi.simulation.channel import true_rsrp_dbm
 from lowaltkpi.simulation.network import FRAME
+from lowaltkpi.stages import GRAPH
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.tables import NEIGHBOURS, SAMPLES
 from tests.advice.refly import reflown, sorties, totals, with_advised_handovers
@@ -55,7 +56,7 @@ def test_the_fit_finds_the_planted_margin_and_is_judged_on_other_flights(eager):
 
 def test_a_stated_margin_is_shown_and_moved_by_the_advised_step(eager):
     stated = {"hysteresis_db": 14.5, "a3_offset_db": 2, "time_to_trigger_ms": 320}
-    campaign = Campaign(eager[1].context.folder, make_settings({"advice": stated}))
+    campaign = Campaign(eager[1].context.folder, GRAPH, make_settings({"advice": stated}))
     replays = campaign.table(REPLAYS)
     step_db = (
         replays.query("is_advised")["margin_db"].max()
@@ -70,7 +71,7 @@ def test_a_stated_margin_is_shown_and_moved_by_the_advised_step(eager):
 def test_a_stated_margin_is_never_lowered_to_where_cells_hand_back_and_forth(late):
     # The search shortens the trigger and lowers the margin; these values leave room for neither.
     stated = {"hysteresis_db": 0.5, "a3_offset_db": 0.5, "time_to_trigger_ms": 100}
-    campaign = Campaign(late[0].context.folder, make_settings({"advice": stated}))
+    campaign = Campaign(late[0].context.folder, GRAPH, make_settings({"advice": stated}))
     assert late[0].table(REPLAYS)["is_advised"].any()
     assert not campaign.table(CHANGES)["parameter"].isin(stated).any()
     assert campaign.table(ADVICE)["evidence"].str.contains("no safe step").any()
@@ -278,7 +279,9 @@ def test_lanes_stop_at_outages_and_their_size_is_bounded(tmp_path):
     assert traces.step_s == 0.2
     assert len(traces.lanes[0].serving) == pytest.approx(500, abs=1)
     (fewer,) = campaign_traces(
-        Campaign(campaign.context.folder, make_settings({"advice": {"replay_samples": 2000}}))
+        Campaign(
+            campaign.context.folder, GRAPH, make_settings({"advice": {"replay_samples": 2000}})
+        )
     )
     assert fewer.is_flown.sum() <= 2000 < traces.is_flown.sum() and fewer.flight_count == 2
 

@@ -4,7 +4,7 @@ import pytest
 from lowaltkpi.advice.replay import Parameters, Replay
 from lowaltkpi.advice.search import triggers_ms
 from lowaltkpi.advice.traces import Lane, Traces, key_of
-from lowaltkpi.mobility.settings import MobilitySettings
+from lowaltkpi.settings.mobility import MobilitySettings
 
 
 def lane(levels, serving, flight="a", sinr_db=np.nan):

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pyarrow.csv
 
-from lowaltkpi.readers.discovery import FlightFiles, find_flights
-from lowaltkpi.readers.flight import read_flight
-from lowaltkpi.readers.settings import ReadSettings
+from lowaltkpi.readers.flight.assembly import read_flight
+from lowaltkpi.readers.flight.discovery import FlightFiles, find_flights
+from lowaltkpi.settings.reading import ReadSettings
 from tests.benchmarks.scale import measure
 from tests.readers.logs import n79, text_of
 from tests.support import COMMAND

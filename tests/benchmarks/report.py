@@ -17,6 +17,7 @@ from lowaltkpi.dashboards.tracks import Tracks
 from lowaltkpi.pipelines.run import Job, analyse
 from lowaltkpi.pipelines.runner import Runner
 from lowaltkpi.simulation import cell_table, fly, ground_network, wander
+from lowaltkpi.stages import GRAPH
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.tables import FLIGHTS, NOTES, SAMPLES, SOURCES
 from tests.simulated import flight_tables
@@ -55,10 +56,10 @@ def main(count=1000, duration_s=600):
         for flight_id in campaign.versions:
             campaign.flight(flight_id).table(SAMPLES)
         reading_s = time.process_time() - start_s
-        page, summary = written(Campaign(campaign.context.folder, campaign.settings))
+        page, summary = written(Campaign(campaign.context.folder, GRAPH, campaign.settings))
         report_s = time.process_time() - start_s - reading_s
         tracemalloc.start()
-        written(Campaign(campaign.context.folder, campaign.settings))
+        written(Campaign(campaign.context.folder, GRAPH, campaign.settings))
         _, peak = tracemalloc.get_traced_memory()
     print(f"{count} flights of {duration_s} s")
     print(

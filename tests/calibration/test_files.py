@@ -7,7 +7,7 @@ import pytest
 from lowaltkpi.calibration.model_file import campaign_models, read_model
 from lowaltkpi.calibration.tables import FITS
 from lowaltkpi.errors import InputError
-from lowaltkpi.readers.patterns import read_pattern
+from lowaltkpi.readers.cells.patterns import read_pattern
 from tests.calibration import planted
 from tests.support import plant, real
 

@@ -8,6 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from lowaltkpi.simulation import cell_table, fly, ground_network, wander
+from lowaltkpi.stages import GRAPH
 from lowaltkpi.store.campaign import Campaign
 from tests.dashboards.browser import chromium, visit
 from tests.dashboards.reports import CELLS, measured_flight, report_of
@@ -44,7 +45,9 @@ def reports(tmp_path_factory):
     cells = cells.assign(name=HOSTILE + cells["name"], site="<b>" + cells["site"])
     own = {"services": {"own": {"title": HOSTILE, "ul_mbps": 25}}, "service": "own"}
     english = simulated_campaign(folder / "store", flights, cells, report={"title": HOSTILE}, **own)
-    chinese = Campaign(english.context.folder, english.settings.model_copy(update={"lang": "zh"}))
+    chinese = Campaign(
+        english.context.folder, GRAPH, english.settings.model_copy(update={"lang": "zh"})
+    )
     return {"en": report_of(english, folder / "en"), "zh": report_of(chinese, folder / "zh")}
 
 

@@ -11,6 +11,7 @@ from lowaltkpi.dashboards.blocks import Section, Sentence
 from lowaltkpi.dashboards.sections import acceptance, maps, stretches
 from lowaltkpi.errors import InputError
 from lowaltkpi.messages import Text
+from lowaltkpi.stages import GRAPH
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.tables import FLIGHTS, NOTES, SAMPLES, SOURCES
 from tests.dashboards.reports import CELLS, measured_flight, report_of
@@ -102,7 +103,7 @@ def test_summary(report):
 
 def test_chinese_leaves_no_english_sentence(campaign, tmp_path):
     settings = campaign.settings.model_copy(update={"lang": "zh"})
-    chinese = report_of(Campaign(campaign.context.folder, settings), tmp_path)
+    chinese = report_of(Campaign(campaign.context.folder, GRAPH, settings), tmp_path)
     for anchor in re.findall(r'<section id="(.*?)"', chinese.source):
         # A refusal's cause and remedy are quoted as the command line printed them.
         shown = chinese.text(anchor).replace("it is empty Export it again", "") + str(

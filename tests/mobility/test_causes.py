@@ -6,8 +6,8 @@ import pytest
 
 from lowaltkpi.mobility.gain_fit import GainFit
 from lowaltkpi.mobility.lobes import describe
-from lowaltkpi.mobility.settings import MobilitySettings
 from lowaltkpi.mobility.tables import HANDOVERS, NOTCHES, PATTERNS, TILT_SHIFTS
+from lowaltkpi.settings.mobility import MobilitySettings
 from lowaltkpi.simulation import cell_table, fly, ground_network, skyward_network, wander
 from tests.mobility.planted import hearing, held
 from tests.mobility.studies import HEIGHTS_M, judged, null_zone_shares, unlike_its_table

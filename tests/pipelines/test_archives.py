@@ -1,7 +1,7 @@
 import zipfile
 
 import lowaltkpi
-from lowaltkpi.readers.archives import unpack
+from lowaltkpi.readers.text.archives import unpack
 from tests.support import cli
 
 

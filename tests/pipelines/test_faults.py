@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from lowaltkpi.stages import GRAPH
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.layout import Store
 from lowaltkpi.tables import SAMPLES
@@ -94,7 +95,7 @@ def test_two_ingests_and_a_reader_at_once(inputs, run_in, clean_tables, tmp_path
 def test_the_remedy_for_a_damaged_file_restores_it(run_in, clean_tables, tmp_path):
     cli(*run_in(tmp_path), "--direct")
     folder = Store(tmp_path / "store").folder("default")
-    damaged = Campaign(folder).files(SAMPLES)[0]
+    damaged = Campaign(folder, GRAPH).files(SAMPLES)[0]
     damaged.write_bytes(damaged.read_bytes()[:-20])
     assert str(damaged) in cli("report", *run_in(tmp_path)[4:]).err
     shutil.rmtree(folder.path / "derived")

@@ -4,7 +4,7 @@ import pytest
 
 from lowaltkpi.dashboards.page import render_page
 from lowaltkpi.dashboards.sections import planning
-from lowaltkpi.planning.stages import MAX_SITES
+from lowaltkpi.planning.campaign_plan import MAX_SITES
 from lowaltkpi.planning.tables import AUDIT
 from lowaltkpi.simulation import fly, skyward_network, wander
 from tests.dashboards.figures import validate

@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 from lowaltkpi.errors import InputError
-from lowaltkpi.readers.routes import Stated, read_route
+from lowaltkpi.readers.routes.route import Stated, read_route
 from tests.support import real
 
 KML = '<kml xmlns="http://www.opengis.net/kml/2.2" xmlns:wpml="{}"><Document>{}</Document></kml>'

@@ -5,8 +5,8 @@ import io
 
 import xlsxwriter
 
-from lowaltkpi.readers.cell_settings import CellTableSettings
-from lowaltkpi.readers.cells import read_cells
+from lowaltkpi.readers.cells.table import read_cells
+from lowaltkpi.settings.cell_table import CellTableSettings
 
 ONE_CELL = {"PCI": 7, "纬度": 30.5, "经度": 104.25}
 

@@ -8,10 +8,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from lowaltkpi.readers.discovery import find_flights
-from lowaltkpi.readers.flight import read_flight
-from lowaltkpi.readers.settings import ReadSettings
-from lowaltkpi.schema import to_frame
+from lowaltkpi.readers.flight.assembly import read_flight
+from lowaltkpi.readers.flight.discovery import find_flights
+from lowaltkpi.settings.reading import ReadSettings
+from lowaltkpi.tables.schema import to_frame
 
 START = datetime.datetime(2024, 2, 27, 14, 7, 23)
 # Metres in a degree of latitude at 31° north, on WGS-84.

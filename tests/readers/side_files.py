@@ -7,8 +7,8 @@ import struct
 import numpy as np
 
 from lowaltkpi.readers import special
-from lowaltkpi.readers.files import read_head
-from lowaltkpi.readers.settings import ReadSettings
+from lowaltkpi.readers.text.files import read_head
+from lowaltkpi.settings.reading import ReadSettings
 
 # 2026-03-14 02:00:00 UTC.
 START_S = 1_773_453_600

@@ -9,10 +9,10 @@ import pytest
 import xlsxwriter
 
 from lowaltkpi.errors import InputError
-from lowaltkpi.readers.cell_headers import is_cell_table, vocabulary
-from lowaltkpi.readers.cell_settings import CellTableSettings
-from lowaltkpi.readers.cells import describe_cells
-from lowaltkpi.readers.sheets import normalise
+from lowaltkpi.readers.cells.headers import is_cell_table, vocabulary
+from lowaltkpi.readers.cells.table import describe_cells
+from lowaltkpi.readers.text.sheets import normalise
+from lowaltkpi.settings.cell_table import CellTableSettings
 from lowaltkpi.tables import CELLS
 from tests.readers.cell_tables import as_csv, read, read_rows, write_workbook
 from tests.support import real

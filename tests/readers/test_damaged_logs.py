@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from lowaltkpi.readers.discovery import find_flights, list_files
-from lowaltkpi.readers.settings import ReadSettings
+from lowaltkpi.readers.flight.discovery import find_flights, list_files
+from lowaltkpi.settings.reading import ReadSettings
 from tests.readers.logs import DEGREE_M, blank, n79, read, stamps, text_of, write
 
 DAY = 86_400

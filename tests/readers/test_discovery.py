@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from lowaltkpi.errors import InputError
-from lowaltkpi.readers.discovery import find_flights, list_files
-from lowaltkpi.readers.settings import ReadSettings
+from lowaltkpi.readers.flight.discovery import find_flights, list_files
+from lowaltkpi.settings.reading import ReadSettings
 from tests.readers.logs import DEGREE_M, START, n79, read, stamps, write
 
 HOUR = 3600

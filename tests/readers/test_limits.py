@@ -5,8 +5,8 @@ import pytest
 import xlsxwriter
 
 from lowaltkpi.errors import InputError
-from lowaltkpi.readers import files
-from lowaltkpi.readers.sheets import read_sheets
+from lowaltkpi.readers.text import files
+from lowaltkpi.readers.text.sheets import read_sheets
 from tests.readers.logs import n79, read, text_of, write
 
 LOG = text_of(n79(20)).encode()

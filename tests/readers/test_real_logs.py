@@ -7,7 +7,7 @@ import pytest
 from lowaltkpi.errors import InputError
 from lowaltkpi.radio.geometry import offset_m
 from lowaltkpi.readers.recognise import read_file
-from lowaltkpi.readers.settings import ReadSettings
+from lowaltkpi.settings.reading import ReadSettings
 from tests.readers.logs import read
 from tests.support import real
 

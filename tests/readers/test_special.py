@@ -10,7 +10,7 @@ import pytest
 
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers import special
-from lowaltkpi.readers.settings import ReadSettings
+from lowaltkpi.settings.reading import ReadSettings
 from tests.readers import side_files as side
 from tests.readers.side_files import read_text, seconds
 

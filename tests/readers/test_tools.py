@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from lowaltkpi.errors import InputError
-from lowaltkpi.readers.fields import FIELDS, name_and_unit, unit_scale
-from lowaltkpi.readers.profile import profiles
+from lowaltkpi.readers.logs.profile import profiles
+from lowaltkpi.settings.fields import FIELDS, name_and_unit, unit_scale
 from tests.readers.logs import blank, n79, read, stamps, write
 from tests.readers.tools import LAT, PCI, RSRP, TOOLS
 

@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from lowaltkpi.errors import InputError
-from lowaltkpi.readers import autopilots
+from lowaltkpi.readers.tracks import autopilots
 from tests.readers import side_files
 from tests.readers.side_files import fix, gpx, notes, read, read_text, seconds, sentence
 from tests.support import real

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import lowaltkpi
+from lowaltkpi.stages import GRAPH
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.engine import view_names
 from lowaltkpi.store.layout import FORMAT_VERSION, Store
@@ -32,7 +33,7 @@ def test_the_store_opens_whole(tmp_path, version):
     assert count("samples where is_no_service") == 3
     assert count("neighbours") == 8 * (240 - 3)
     assert count("verdicts where criterion = 'overall'") == 2 * 14
-    assert Campaign(Store(store).folder("演示")).settings.ssb_power_dbm == 15
+    assert Campaign(Store(store).folder("演示"), GRAPH).settings.ssb_power_dbm == 15
     for view in ("flights", "samples", "neighbours", "probes", "sources", "notes", "cells"):
-        assert view in view_names()
+        assert view in view_names(GRAPH)
         lowaltkpi.query(f"select * from {view}", store)

@@ -6,6 +6,7 @@ import pytest
 from lowaltkpi.errors import InputError, StoreError
 from lowaltkpi.network.tables import HEIGHTS, LAYERS, LINKS
 from lowaltkpi.settings import make_settings
+from lowaltkpi.stages import GRAPH
 from lowaltkpi.store import campaign as campaign_module
 from lowaltkpi.store import gathered
 from lowaltkpi.store.bundle import Bundle
@@ -70,7 +71,7 @@ def test_a_change_rebuilds_what_depends_on_it_and_nothing_else(tmp_path):
     moved = plant(tmp_path, {}, CELL | {"lon_deg": 104.02})
     assert built(moved) == ["heights", "layers", "links", "links"]
     assert moved.table(LINKS).distance_m[0] == pytest.approx(2 * first.table(LINKS).distance_m[0])
-    relayered = Campaign(moved.context.folder, make_settings({"layers_m": [90]}))
+    relayered = Campaign(moved.context.folder, GRAPH, make_settings({"layers_m": [90]}))
     assert built(relayered) == ["heights", "layers", "layers", "links", "links"]
     sweep(relayered)
     assert len(stages_stored(relayered)) == 5, "another process may still be reading them"
@@ -82,7 +83,7 @@ def test_removing_a_flight_changes_the_campaigns_results(tmp_path):
     campaign = plant(tmp_path, {"low": planted_samples(), "high": planted_samples(height_m=300.0)})
     assert campaign.table(LAYERS).layer_m.tolist() == [100, 300]
     remove_flight(campaign.context.folder, campaign.flights.set_index("name").flight_id["high"])
-    assert Campaign(campaign.context.folder).table(LAYERS).layer_m.tolist() == [100]
+    assert Campaign(campaign.context.folder, GRAPH).table(LAYERS).layer_m.tolist() == [100]
 
 
 def test_a_stage_cannot_read_what_it_has_not_declared(tmp_path):
@@ -132,8 +133,8 @@ def test_gathered_copies_equal_the_flights_own_tables_and_follow_them(tmp_path, 
     for module in (gathered, campaign_module):
         monkeypatch.setattr(module, "GATHER_FROM", 2)
     with mock.patch.object(Bundle, "write", side_effect=PermissionError):
-        assert Campaign(scattered.context.folder).table(HEIGHTS).equals(expected[0])
-    campaign = Campaign(scattered.context.folder)
+        assert Campaign(scattered.context.folder, GRAPH).table(HEIGHTS).equals(expected[0])
+    campaign = Campaign(scattered.context.folder, GRAPH)
     assert campaign.table(HEIGHTS).equals(expected[0])
     assert campaign.table(HEIGHTS, some).equals(expected[1])
     before = set(campaign.files(HEIGHTS))

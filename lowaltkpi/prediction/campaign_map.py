@@ -1,0 +1,70 @@
+"""The prediction stages: the map with its slices, and on demand its held-out errors."""
+
+import numpy as np
+
+from lowaltkpi.calibration.levels import level_model
+from lowaltkpi.messages import Text, remarks, say
+from lowaltkpi.network.tables import LAYERS
+from lowaltkpi.prediction import tables
+from lowaltkpi.prediction.physics import Physics
+from lowaltkpi.prediction.radio_map import MIN_STRETCHES, RadioMap, fit_map
+from lowaltkpi.prediction.slices import slice_tables
+from lowaltkpi.prediction.stored import map_tables
+from lowaltkpi.prediction.survey import STRETCH_M, Survey, survey_of
+from lowaltkpi.store.campaign import Campaign
+from lowaltkpi.store.stage import Made
+
+MAX_SLICES = 6
+
+
+def campaign_map(campaign: Campaign) -> Made:
+    settings = campaign.settings.prediction
+    survey = survey_of(campaign)
+    if survey is None:
+        key = "prediction.no_band" if settings.band else "prediction.no_samples"
+        return _no_map(say(key, band=settings.band))
+    has_cells = len(survey.cell_ids) > 0
+    physics = Physics.of(campaign, level_model(campaign), survey.cell_ids) if has_cells else None
+    radio_map = fit_map(survey, physics, settings)
+    if radio_map is None:
+        return _no_map(say("prediction.too_short", length=MIN_STRETCHES * STRETCH_M))
+    slices, patches, square_m = slice_tables(radio_map, _slice_heights_m(campaign, radio_map))
+    about = {
+        "band": survey.band,
+        "is_fitted": True,
+        "is_simulated": bool(campaign.flights["is_simulated"].any()),
+        "flight_count": len(np.unique(survey.samples.flight)),
+        "cell_count": len(physics.cell_ids) if physics else 0,
+        "low_height_m": round(radio_map.flown_heights_m[0]),
+        "high_height_m": round(radio_map.flown_heights_m[1]),
+        "handover_ratio": radio_map.handover_ratio,
+        "square_m": square_m,
+        "note": remarks(_limits(campaign, survey, physics)),
+    }
+    made = map_tables(radio_map)
+    return {**made, tables.MAPS: [about], tables.SLICES: slices, tables.PATCHES: patches}
+
+
+def _no_map(reason: Text) -> Made:
+    return {tables.MAPS: [{"is_fitted": False, "note": reason}]}
+
+
+def _slice_heights_m(campaign: Campaign, radio_map: RadioMap) -> list[float]:
+    if asked := campaign.settings.prediction.slice_heights_m:
+        return sorted(set(asked))
+    layers = campaign.table(LAYERS).nlargest(MAX_SLICES, "airborne_s")
+    return sorted(layers["layer_m"]) or [float(np.median(radio_map.anchors.height_m).round())]
+
+
+def _limits(campaign: Campaign, survey: Survey, physics: Physics | None) -> list[Text]:
+    found = []
+    if physics is None:
+        found.append(
+            say("prediction.no_cells" if campaign.cells.empty else "prediction.no_physics")
+        )
+    if len(survey.flight_ids) < len(campaign.versions):
+        counts = {"used": len(survey.flight_ids), "total": len(campaign.versions)}
+        found.append(say("prediction.some_flights", **counts))
+    if survey.left_out_share >= 0.01:
+        found.append(say("prediction.other_bands", share=survey.left_out_share))
+    return found

@@ -1,0 +1,1 @@
+"""Operators' cell tables and antenna pattern files."""

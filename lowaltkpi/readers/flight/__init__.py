@@ -1,0 +1,1 @@
+"""Which files make a flight, and how they are joined."""

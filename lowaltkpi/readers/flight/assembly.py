@@ -1,0 +1,168 @@
+"""A radio log and its side files, to the tables of one flight."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from lowaltkpi.arrays import Columns, Ints, runs
+from lowaltkpi.errors import InputError
+from lowaltkpi.readers.flight.discovery import FlightFiles
+from lowaltkpi.readers.flight.motion import distance_flown, gap_limit
+from lowaltkpi.readers.flight.positions import Whereabouts, flat_m, locate
+from lowaltkpi.readers.flight.service import join_probes, join_rates
+from lowaltkpi.readers.flight.serving import judged_readings, neighbour_chunks
+from lowaltkpi.readers.logs.profile import GENERIC
+from lowaltkpi.readers.recognise import as_refusal, read_file, recognise, unrecognised
+from lowaltkpi.readers.recording import Recording
+from lowaltkpi.readers.text.files import stem
+from lowaltkpi.readers.time import clocks
+from lowaltkpi.readers.time.parsing import SECOND
+from lowaltkpi.readers.time.repairs import usual_step
+from lowaltkpi.settings.reading import ReadSettings
+from lowaltkpi.tables import FLIGHTS, NEIGHBOURS, NOTES, PROBES, SAMPLES, SOURCES
+from lowaltkpi.tables.notes import Notes
+from lowaltkpi.tables.schema import Rows, Table
+
+
+def read_flight(
+    files: FlightFiles, settings: ReadSettings, sha256: Mapping[Path, str]
+) -> dict[Table, Rows]:
+    """The rows of `tables.FLIGHT_TABLES`. `sha256` holds each file's checksum."""
+    found = recognise(files.log, settings)
+    if found is None or found.role != "radio":
+        raise unrecognised(files.log)
+    log = found.read(settings)
+    sides = [_read_side(path, settings) for path in sorted(files.side_files, key=lambda p: p.name)]
+    # The aircraft's own track comes before a table that may have been made from it.
+    sides.sort(key=lambda side: side.format == GENERIC)
+    for side in (side for side in sides if side.radio):
+        # Another log given as a track lends its positions and nothing else.
+        side.radio, side.neighbours, side.rates, side.probes = {}, {}, {}, {}
+    sources = [
+        {
+            "file": each.path.name,
+            "role": "radio" if each is log else "track" if each.positions else "traffic",
+            "format": each.format,
+            "sha256": sha256[each.path],
+            "size_bytes": each.path.stat().st_size,
+        }
+        for each in (log, *sides)
+    ]
+    return assemble(log, sides, settings) | {SOURCES: sources}
+
+
+def _read_side(path: Path, settings: ReadSettings) -> Recording:
+    """A side file that trips its reader is the one refused, and not its log."""
+    try:
+        return read_file(path, settings)
+    except OSError:
+        raise
+    except Exception as error:
+        raise as_refusal(error, path) from None
+
+
+def assemble(
+    log: Recording, sides: Sequence[Recording], settings: ReadSettings
+) -> dict[Table, Rows]:
+    """Join the recordings by time. They are used up, so that a large log is not held twice."""
+    if not log.radio or not len(log.radio["time"]):
+        raise InputError("has no NR or LTE reading", "Log while on 4G or 5G", log.path)
+    notes = Notes([row for each in (log, *sides) for row in each.notes.rows])
+    for clock in clocks.set_clocks(log, sides, settings, notes):
+        clocks.to_utc(clock)
+    radio, rat, sample_of = judged_readings(log, settings, notes)
+    is_primary = radio["is_primary"]
+    is_single = bool(is_primary.all())
+    time = clocks.micros(radio) if is_single else clocks.micros(radio)[is_primary]
+    step, steps = usual_step(time), np.diff(time)
+    is_gap = steps > gap_limit(time, settings.reading)
+    duration_s = np.append(np.where(is_gap, step, steps), step) / SECOND
+    segment = np.append(0, np.cumsum(is_gap))
+    where = locate(time, log, [side for side in sides if side.positions], settings, notes)
+    log.positions = {}
+    track_m = _track_m(time, duration_s, segment, where, settings)
+    recordings = [log, *sides]
+    is_down = radio["is_no_service"][is_primary]
+    instants = join_rates(time, duration_s, is_down, recordings, settings, notes)
+    probes, worst_ms = join_probes(time, duration_s, recordings, notes)
+    log.rates, log.probes = {}, {}
+    skipped_s = (steps[is_gap] - step) / SECOND
+    is_aloft_gap = (where.is_airborne[:-1] & where.is_airborne[1:])[is_gap]
+    notes.count("reading.gaps", is_gap.sum(), seconds=skipped_s.sum())
+    flight = {
+        "name": stem(log.path),
+        "route": settings.route or log.route or stem(log.path),
+        "format": log.format,
+        "is_simulated": log.is_simulated,
+        "rat": rat,
+        "start_utc": radio["time"][:1],
+        "end_utc": radio["time"][-1:],
+        "step_s": step / SECOND,
+        "airborne_s": float(duration_s[where.is_airborne].sum()),
+        "gap_s": float(skipped_s[is_aloft_gap].sum()),
+        "distance_m": None if track_m is None else float(track_m[-1]),
+        "ground_elevation_m": where.ground_elevation_m,
+        "rows_read": log.rows_read,
+        "rows_dropped": log.rows_dropped,
+    }
+    optional = {"track_m": track_m, "rtt_ms": worst_ms, "accuracy_m": where.accuracy_m}
+    instants |= {n: v for n, v in optional.items() if v is not None and not np.isnan(v).all()}
+    instants |= {"duration_s": duration_s, "segment": segment, "is_airborne": where.is_airborne}
+    instants |= {"lat_deg": where.lat_deg, "lon_deg": where.lon_deg, "height_m": where.height_m}
+    if not is_single:
+        instant_of = np.cumsum(is_primary) - 1
+        instants = {name: column[instant_of] for name, column in instants.items()}
+    neighbours = _neighbours(neighbour_chunks(log, radio, sample_of, notes), radio)
+    if probes:
+        instant = probes.pop("instant")
+        probes["sample_id"] = np.where(instant < 0, np.nan, np.flatnonzero(is_primary)[instant])
+        probes["time_utc"] = probes.pop("time")
+    return {
+        FLIGHTS: flight,
+        SAMPLES: _samples(radio) | instants,
+        NEIGHBOURS: neighbours,
+        PROBES: probes,
+        NOTES: notes.rows,
+    }
+
+
+def _track_m(
+    time: Ints, duration_s: np.ndarray, segment: Ints, where: Whereabouts, settings: ReadSettings
+) -> np.ndarray | None:
+    if np.isnan(where.lat_deg).all():
+        return None
+    time_s, axes = (time - time[0]) / SECOND, [*flat_m(where.lat_deg, where.lon_deg)]
+    if (has_height := ~np.isnan(where.height_m)).any():
+        axes.append(np.interp(time_s, time_s[has_height], where.height_m[has_height]))
+    added = distance_flown(time_s, duration_s, segment, axes, settings.reading)
+    return np.round(np.cumsum(added * where.is_airborne), 3)
+
+
+def _samples(radio: Columns) -> dict[str, Any]:
+    is_nr, is_lte = radio.pop("is_nr"), radio.pop("is_lte")
+    columns: dict[str, Any] = {"sample_id": np.arange(len(is_nr)), "time_utc": radio.pop("time")}
+    columns["rat"] = pa.array([None, "NR", "LTE"], pa.string()).take(
+        is_nr + 2 * is_lte.view(np.int8)
+    )
+    if "band" in radio:
+        starts, counts = runs(radio["band"])
+        names = pa.array(
+            [band or None for band in radio.pop("band")[starts]], pa.string(), from_pandas=True
+        )
+        columns["band"] = names.take(np.repeat(np.arange(len(starts)), counts))
+    return columns | radio
+
+
+def _neighbours(chunks: Iterable[Columns], radio: Columns) -> dict[str, Any]:
+    """In the store's own types, so that storing them copies nothing."""
+    parts: dict[str, list[pa.Array]] = {}
+    for chunk in chunks:
+        for name, column in chunk.items():
+            kind = NEIGHBOURS.schema.field(name).type
+            parts.setdefault(name, []).append(pa.array(column, from_pandas=True).cast(kind))
+    if parts:
+        parts["time_utc"] = [pa.array(radio["time"][ids.to_numpy()]) for ids in parts["sample_id"]]
+    return {name: pa.chunked_array(arrays) for name, arrays in parts.items()}

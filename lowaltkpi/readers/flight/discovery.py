@@ -1,0 +1,111 @@
+"""Sort the files that a command names into flights: each radio log with its side files."""
+
+import os
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from lowaltkpi.errors import InputError
+from lowaltkpi.readers.flight.pairing import Pairing
+from lowaltkpi.readers.recognise import Recognised, as_refusal, holds_cells, recognise, unrecognised
+from lowaltkpi.settings.reading import ReadSettings
+
+_NO_LOGS = {
+    "a picture or video": "jpg jpeg png gif bmp tif tiff svg webp heic dng mp4 mov avi mkv srt lrf",
+    "a document": "md rst pdf doc docx ppt pptx rtf odt htm html",
+    "a program or its settings": "py ipynb sh bat ps1 exe toml ini cfg yaml yml lnk db duckdb lock",
+    "a map or route": "kml kmz geojson wpml plan waypoints shp shx dbf prj",
+    "an antenna pattern": "msi pln",
+    "not yet complete": "part partial tmp crdownload filepart",
+}
+_BY_SUFFIX = {
+    f".{suffix}": what for what, suffixes in _NO_LOGS.items() for suffix in suffixes.split()
+}
+_OUR_COLUMNS = frozenset({"flight_id", "flight", "campaign"})
+_DOCUMENT = re.compile(r"readme|licen[cs]e|changelog|notes?\.|说明|~\$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class FlightFiles:
+    log: Path
+    side_files: tuple[Path, ...] = ()
+
+
+@dataclass
+class Found:
+    """Every file is in a flight, refused, or skipped with the reason (a cell table, a picture)."""
+
+    flights: list[FlightFiles] = field(default_factory=list)
+    refused: list[InputError] = field(default_factory=list)
+    skipped: dict[Path, str] = field(default_factory=dict)
+
+
+def list_files(paths: Sequence[Path]) -> list[Path]:
+    """The files named, and those in the folders named and below, without hidden ones."""
+    return [file for path in paths for file in (sorted(_walk(path)) if path.is_dir() else [path])]
+
+
+def _walk(top: Path) -> Iterator[Path]:
+    for folder, folders, names in os.walk(top):
+        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
+        yield from (Path(folder, name) for name in names if not name.startswith("."))
+
+
+def find_flights(
+    files: Sequence[Path], settings: ReadSettings, named: Collection[Path] = ()
+) -> Found:
+    """A file in `named` was asked for by name, so it is refused rather than skipped."""
+    found, named = Found(), set(named)
+    tracks = {path.resolve(): path for path in settings.track}
+    reports = {path.parent for path in files if path.name == "report.html"}
+    logs: list[Recognised] = []
+    sides: list[Recognised] = []
+    given: list[Recognised] = []
+    others = [path for path in files if not (tracks and path.resolve() in tracks)]
+    for index, path in enumerate((*others, *tracks.values())):
+        is_track = index >= len(others)
+        try:
+            sorted_as = _sort(path, settings, is_track or path in named, reports)
+        except Exception as error:
+            found.refused.append(as_refusal(error, path))
+            continue
+        if isinstance(sorted_as, str):
+            found.skipped[path] = sorted_as
+        else:
+            (given if is_track else logs if sorted_as.role == "radio" else sides).append(sorted_as)
+    pairing = Pairing(settings)
+    for table, source in pairing.extracts(logs).items():
+        found.skipped[table] = f"it repeats readings of {source.name}"
+    logs = [log for log in logs if log.path not in found.skipped]
+    pairing.pair(logs, sides, given)
+    found.refused += pairing.refused
+    found.flights = [
+        FlightFiles(log.path, tuple(side.path for side in pairing.sides[log.path])) for log in logs
+    ]
+    return found
+
+
+def _sort(
+    path: Path, settings: ReadSettings, is_named: bool, reports: set[Path]
+) -> Recognised | str:
+    """What the file is, or why it is skipped."""
+    what = _BY_SUFFIX.get(path.suffix.lower()) or (_DOCUMENT.match(path.name) and "a document")
+    if what and not is_named:
+        return f"it is {what}"
+    found = recognise(path, settings)
+    match = found.source.match if found and found.source else None
+    is_ours = found is None or (match is not None and not _OUR_COLUMNS.isdisjoint(match.header))
+    if is_ours and not is_named and reports and not reports.isdisjoint(path.parents[:2]):
+        return "it is part of a report"
+    if match and match.role == "other":
+        return f"it is a {match.profile.title}, which adds nothing to the log"
+    # A cell table may have a date and positions, and so pass for a track.
+    may_be_cells = found is None or (match and match.role == "track" and match.has("pci"))
+    if may_be_cells and holds_cells(path):
+        if is_named:
+            raise InputError("is a cell table, not a flight log", "Give it with --cells", path)
+        return "it is a cell table; --cells reads it"
+    if found is None:
+        raise unrecognised(path)
+    return found

@@ -1,0 +1,1 @@
+"""Radio logs: the tools' tables, and modem transcripts."""

@@ -1,0 +1,305 @@
+"""A table's rows as one typed column per quantity, with every loss counted."""
+
+import difflib
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from lowaltkpi.arrays import Columns
+from lowaltkpi.errors import InputError
+from lowaltkpi.readers.logs.batches import Batch, read_batches
+from lowaltkpi.readers.logs.profile import Column
+from lowaltkpi.readers.logs.source import Source
+from lowaltkpi.readers.text import values
+from lowaltkpi.readers.time import parsing
+from lowaltkpi.settings.fields import FIELDS
+from lowaltkpi.settings.reading import ReadSettings
+from lowaltkpi.tables.notes import Notes
+
+_PREFIX_RAT = {"": 0, "nr_": values.NR, "lte_": values.LTE}
+_VITAL = (
+    "rsrp_dbm",
+    "sinr_db",
+    "lat_deg",
+    "lon_deg",
+    "l_mbps",
+    "rtt_ms",
+    "is_no_service",
+    "is_ping_lost",
+)
+# Beyond any bit rate in kbit/s, so a column that reaches it is in bit/s.
+_SURELY_BITS = 2e7
+
+
+@dataclass
+class Rows:
+    """`heard` holds the neighbours: row, rat (0 for the row's own), pci, rsrp_dbm, arfcn."""
+
+    columns: Columns
+    heard: Columns
+    used: dict[str, Column]
+    count: int
+    dropped: int = 0
+
+    def keep(self, index: NDArray[Any]) -> None:
+        """Keep these rows, in this order, with their neighbours."""
+        if self.heard:
+            place = np.full(len(self.columns["time"]), -1, np.int32)
+            place[index] = np.arange(len(place[index]))
+            self.heard["row"] = place[self.heard["row"]]
+            if not (is_kept := self.heard["row"] >= 0).all():
+                for name in self.heard:
+                    self.heard[name] = self.heard[name][is_kept]
+        for name in self.columns:
+            self.columns[name] = self.columns[name][index]
+
+
+class _Growing:
+    """A column that grows in place, so that a large log is never held twice."""
+
+    def __init__(self) -> None:
+        self._values: NDArray[Any] = np.zeros(0)
+        self._count = 0
+
+    def append(self, part: NDArray[Any]) -> None:
+        end = self._count + len(part)
+        if not self._count:
+            self._values = part.copy()
+        else:
+            if end > len(self._values):
+                self._values.resize(end + end // 16, refcheck=False)
+            self._values[self._count : end] = part
+        self._count = end
+
+    def whole(self) -> NDArray[Any]:
+        self._values.resize(self._count, refcheck=False)
+        return self._values
+
+
+@dataclass
+class _Reader:
+    source: Source
+    notes: Notes
+    parts: dict[Column, _Growing] = field(default_factory=lambda: defaultdict(_Growing))
+    heard: dict[str, _Growing] = field(default_factory=lambda: defaultdict(_Growing))
+    # For each column: how many cells could not be read, and the first one's line and text.
+    unread: dict[Column, tuple[int, int, str]] = field(default_factory=dict)
+    kept: int = 0
+    untimed: int = 0
+    long_rows: int = 0
+    unpaired: int = 0
+
+    def take(
+        self, batch: Batch, clock: Column, pairs: Sequence[tuple[int, dict[str, Column]]]
+    ) -> None:
+        match, cells = self.source.match, batch.cells
+        stamps = parsing.parse_stamps(cells[clock.index].cast(pa.string()))
+        lines = batch.first_line + np.arange(len(stamps))
+        is_timed = stamps["form"] != parsing.UNREAD
+        if not is_timed.all():
+            self._untimed(cells, clock, np.flatnonzero(~is_timed), lines)
+            cells = {index: column.filter(is_timed) for index, column in cells.items()}
+            stamps, lines = stamps[is_timed], lines[is_timed]
+        self.parts[clock].append(stamps)
+        for name, columns in match.columns.items():
+            beams = match.columns.get(f"{name.partition('_')[0]}_beam_type")
+            for column in columns:
+                if column is clock or FIELDS[name] == "list" or name == "time":
+                    continue
+                text = cells[column.index]
+                if beams and FIELDS[name] == "number":
+                    text = values.serving_beam(text, cells[beams[0].index])
+                self.parts[column].append(self._typed(name, column, text, lines))
+        for rat, pair in pairs:
+            self._neighbours(cells, rat, pair)
+        self.kept += len(stamps)
+        self.long_rows += batch.long_rows
+
+    def _untimed(self, cells: dict[int, pa.Array], clock: Column, rows: Any, lines: Any) -> None:
+        """Blank rows are no rows. A header may come again, but not in another order."""
+        header = [name.strip() for name in self.source.match.header]
+        names = set(header) - {""}
+        texts = {index: column.take(rows).to_pylist() for index, column in cells.items()}
+        for place, row in enumerate(rows):
+            filled = {i: str(t[place]).strip() for i, t in texts.items() if t[place] is not None}
+            if sum(text in names and [text] != header[i : i + 1] for i, text in filled.items()) > 1:
+                raise InputError(
+                    "a second header has its columns in another order",
+                    "Split the file there",
+                    self.source.path,
+                    self.source.place(lines[row]),
+                )
+            if any(filled.values()):
+                self.untimed += 1
+                self.unread.setdefault(clock, (0, lines[row], filled.get(clock.index, "")))
+
+    def _typed(self, name: str, column: Column, text: pa.Array, lines: Any) -> NDArray[Any]:
+        kind = FIELDS[name]
+        if kind == "time":
+            return parsing.parse_stamps(text.cast(pa.string()))
+        if name == "rat":
+            return values.by_distinct(text, values.rat_code, np.int8)
+        if kind == "label":
+            return values.labels(text)
+        if kind == "flag":
+            typed = values.flags(text)
+        else:
+            typed = values.numbers(text, name, column.scale or 1.0, self.source.is_decimal_comma)
+        if (is_unread := typed == values.UNREADABLE).any():
+            first = int(is_unread.argmax())
+            count, line, example = self.unread.get(column, (0, lines[first], str(text[first])))
+            self.unread[column] = count + int(is_unread.sum()), line, example
+            typed = np.where(is_unread, np.nan, typed)
+        if codes := self.source.match.profile.no_value.get(name):
+            typed = np.where(np.isin(typed, np.multiply(codes, column.scale or 1)), np.nan, typed)
+        return typed
+
+    def _neighbours(self, cells: dict[int, pa.Array], rat: int, pair: dict[str, Column]) -> None:
+        entries, counts = {}, {}
+        for name, column in pair.items():
+            keeps_comma = self.source.is_decimal_comma and name == "rsrp_dbm"
+            flat, counts[name] = values.split_lists(cells[column.index], keeps_comma=keeps_comma)
+            if name == "rat":
+                entries[name] = values.by_distinct(flat, values.rat_code, np.int8)
+            else:
+                entries[name] = values.numbers(flat, f"neighbour_{name}", 1.0, keeps_comma)
+        # Lists of unequal length cannot be paired entry by entry.
+        is_paired = counts["pci"] == counts["rsrp_dbm"]
+        self.unpaired += int(counts["pci"][~is_paired].sum())
+        row = np.repeat(np.arange(len(is_paired), dtype=np.int32), counts["pci"] * is_paired)
+        found: Columns = {"row": row + np.int32(self.kept), "rat": np.full(len(row), rat, np.int8)}
+        for name, flat in entries.items():
+            fits = is_paired & (counts[name] == counts["pci"])
+            if fits.all():
+                found[name] = flat
+            else:
+                found[name] = np.full(len(row), 0 if name == "rat" else np.nan, flat.dtype)
+                found[name][fits[row]] = flat[np.repeat(fits, counts[name])]
+        if self.source.match.has("neighbour_arfcn"):
+            found["arfcn"] = found.get("arfcn", np.full(len(row), np.nan)).astype(np.float32)
+        found["pci"] = found["pci"].astype(np.float32)
+        is_filled = ~(np.isnan(found["pci"]) & np.isnan(found["rsrp_dbm"]))
+        for name, part in found.items():
+            self.heard[name].append(part if is_filled.all() else part[is_filled])
+
+
+def neighbour_pairs(source: Source) -> list[tuple[int, dict[str, Column]]]:
+    """The columns that describe the same neighbours, with their technology's code."""
+    pairs = []
+    for prefix, rat in _PREFIX_RAT.items():
+        for level in source.match.columns.get(f"{prefix}neighbour_rsrp_dbm", ()):
+            pair = {"rsrp_dbm": level}
+            for name in ("pci", "arfcn", "rat"):
+                columns = source.match.columns.get(f"{prefix}neighbour_{name}", ())
+                if alike := [column for column in columns if column.number == level.number]:
+                    pair[name] = alike[0] if len(alike) == 1 else _most_like(level, alike)
+            if "pci" in pair:
+                pairs.append((rat, pair))
+    return pairs
+
+
+def _most_like(level: Column, columns: Sequence[Column]) -> Column:
+    return max(columns, key=lambda c: difflib.SequenceMatcher(None, level.header, c.header).ratio())
+
+
+def read_rows(
+    source: Source, settings: ReadSettings, notes: Notes, blocks: Iterable[bytes] | None = None
+) -> Rows:
+    """The rows that have a time, in the file's order. `time` and `date` are still stamps."""
+    match, reader, pairs = source.match, _Reader(source, notes), neighbour_pairs(source)
+    clocks = match.columns.get("time") or match.columns["date"]
+    wanted = sorted({column.index for columns in match.columns.values() for column in columns})
+    clock = None
+    for batch in read_batches(
+        source, wanted, notes, keeps_cut=settings.keep_truncated, blocks=blocks
+    ):
+        clock = clock or _best_clock(batch, clocks)
+        reader.take(batch, clock, pairs)
+    _check_times(reader, clock)
+    assert clock
+    name = source.path.name
+    notes.count("reading.rows_untimed", reader.untimed, file=name)
+    if not match.profile.has_rows_past_header:
+        notes.count("reading.rows_long", reader.long_rows, file=name)
+    notes.count("reading.neighbours_unpaired", reader.unpaired)
+    heard = {key: reader.heard.pop(key).whole() for key in list(reader.heard)}
+    rows = Rows({"time": reader.parts.pop(clock).whole()}, heard, {"time": clock}, 0)
+    rows.count, rows.dropped = reader.kept + reader.untimed, reader.untimed
+    for quantity, columns in match.columns.items():
+        if loaded := {c: reader.parts.pop(c).whole() for c in columns if c in reader.parts}:
+            _choose(rows, quantity, loaded, reader)
+    return rows
+
+
+def _best_clock(batch: Batch, clocks: Sequence[Column]) -> Column:
+    def readable(column: Column) -> int:
+        forms = parsing.parse_stamps(batch.cells[column.index][:200].cast(pa.string()))["form"]
+        return int(np.isin(forms, (parsing.WALL, parsing.UTC, parsing.NUMBER)).sum())
+
+    if len(clocks) == 1:
+        return clocks[0]
+    counts = [readable(column) for column in clocks]
+    return next(c for c, count in zip(clocks, counts, strict=True) if count >= 0.8 * max(counts))
+
+
+def _check_times(reader: _Reader, clock: Column | None) -> None:
+    source = reader.source
+    if not reader.kept and not reader.untimed:
+        raise InputError("has a header but no rows", "Copy or export it again", source.path)
+    if clock and (not reader.kept or reader.untimed > max(reader.kept, 10)):
+        _, line, text = reader.unread[clock]
+        raise InputError(
+            f"{_shown(text)} in {clock.header} is not a time, like {reader.untimed} rows in all",
+            "Export times in full, such as 2024-02-27 14:07:23; a spreadsheet may have cut them",
+            source.path,
+            source.place(line),
+        )
+
+
+def _shown(text: str) -> str:
+    """A refusal reaches the report, so what could be an IMSI or a phone number is hidden."""
+    return repr(re.sub(r"\d{11,}", "…", text)[:40])
+
+
+def _filled(column: NDArray[Any]) -> int:
+    if column.dtype == parsing.STAMP:
+        column = column["form"]
+    return int(np.count_nonzero(~np.isnan(column) if column.dtype.kind == "f" else column))
+
+
+def _choose(rows: Rows, name: str, loaded: dict[Column, NDArray[Any]], reader: _Reader) -> None:
+    """The best column that is not much emptier than the fullest. Columns are never mixed."""
+    source, notes = reader.source, reader.notes
+    for column in [column for column in loaded if column.scale is None]:
+        if (loaded[column] >= _SURELY_BITS).any():
+            loaded[column] = loaded[column] / 1e6
+            notes.assume("reading.rate_in_bits", column=column.header)
+        elif _filled(loaded.pop(column)):
+            notes.assume("reading.rate_unit_unknown", column=column.header)
+    counts = {column: _filled(typed) for column, typed in loaded.items()}
+    if not counts:
+        return
+    column = next(c for c, count in counts.items() if count >= 0.5 * max(counts.values()))
+    if column in reader.unread:
+        count, line, text = reader.unread[column]
+        if count > max(counts[column], 2) and name.endswith(_VITAL):
+            raise InputError(
+                f"{_shown(text)} in {column.header} is no {name}, like {count} cells in all",
+                "Correct the column, or name the right one in [layouts]; see `lowaltkpi inspect`",
+                source.path,
+                source.place(line),
+            )
+        notes.count("reading.cells_unread", count, column=column.header, line=line)
+    twins = (c for c in loaded if c is not column and c.header == column.header and counts[c])
+    if FIELDS[name] != "time" and any(
+        loaded[c].tobytes() != loaded[column].tobytes() for c in twins
+    ):
+        notes.assume("reading.header_repeated", column=column.header, number=column.index + 1)
+    if counts[column] or name == "is_ping_lost":
+        rows.columns[name], rows.used[name] = loaded[column], column

@@ -1,0 +1,1 @@
+"""Planned routes and drawn shapes."""

@@ -1,0 +1,1 @@
+"""Times as files spell them, and a flight's files on one clock."""

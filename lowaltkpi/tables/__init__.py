@@ -1,0 +1,140 @@
+"""The tables that are read from users' files. Everything else in a store derives from them."""
+
+from lowaltkpi.tables.schema import Table
+
+FLIGHTS = Table(
+    "flights",
+    "a flight",
+    {
+        "name": ("str", "the log file's stem"),
+        "route": ("str", "the route's name; the flight's name unless one was given"),
+        "format": ("str", "the layout that the log was read as"),
+        "is_simulated": ("bool", "the log says that it was simulated"),
+        "rat": ("str", "the radio technology that is judged: NR if the log has any, else LTE"),
+        "start_utc": ("time", "first sample"),
+        "end_utc": ("time", "last sample"),
+        "step_s": ("float", "usual time between samples"),
+        "airborne_s": ("float", "logged time aloft"),
+        "gap_s": ("float", "time aloft that the log skips"),
+        "distance_m": ("float", "distance flown"),
+        "ground_elevation_m": ("float", "take-off point above sea level, where known"),
+        "rows_read": ("int", "data rows in the log"),
+        "rows_dropped": ("int", "rows that reached no sample; `notes` gives each reason"),
+    },
+)
+
+SAMPLES = Table(
+    "samples",
+    "an instant, on the ground or aloft, for one radio technology",
+    {
+        "sample_id": ("int", "row number within the flight, from 0, in time order"),
+        "time_utc": ("time", "when it was measured"),
+        "duration_s": ("float", "the time that it stands for; never spans a gap in the log"),
+        "segment": ("int", "counts from 0, and rises after each gap in the log"),
+        "lat_deg": ("float", "WGS-84"),
+        "lon_deg": ("float", "WGS-84"),
+        "height_m": ("float", "above ground; null where unknown"),
+        "track_m": ("float", "distance flown so far, climbs included; hovering adds none"),
+        "is_airborne": ("bool", "between take-off and landing"),
+        "rat": ("str", "NR or LTE; null with no service on either"),
+        "is_primary": ("bool", "the one row of its instant that is judged: NR before LTE"),
+        "is_no_service": ("bool", "the log shows no service; other nulls mean not reported"),
+        "band": ("str", "such as n78 or B3, where the log states it"),
+        "arfcn": ("int", "NR-ARFCN or EARFCN"),
+        "cell_identity": ("int", "NCI or ECI"),
+        "pci": ("int", "serving cell"),
+        "rsrp_dbm": ("float", "serving SS-RSRP or RSRP"),
+        "rsrq_db": ("float", "serving SS-RSRQ or RSRQ"),
+        "sinr_db": ("float", "serving SS-SINR or SINR"),
+        "ul_mbps": ("float", "uplink rate from the highest layer logged"),
+        "dl_mbps": ("float", "downlink rate from the highest layer logged"),
+        "is_ul_test": ("bool", "an uplink test was running; otherwise the rate is passive traffic"),
+        "is_dl_test": ("bool", "a downlink test was running"),
+        "rtt_ms": ("float", "worst round trip of the probes answered during the sample"),
+        "accuracy_m": ("float", "horizontal position accuracy, as the log reports it"),
+    },
+    is_bulk=True,
+)
+
+NEIGHBOURS = Table(
+    "neighbours",
+    "a neighbour reading",
+    {
+        "sample_id": ("int32", "the sample of the same instant and radio technology"),
+        "time_utc": ("time", "the sample's time"),
+        "arfcn": ("int32", "NR-ARFCN or EARFCN, where the log states it"),
+        "pci": ("int32", "neighbour cell; never the serving cell itself"),
+        "rsrp_dbm": ("float", "its level"),
+    },
+    is_bulk=True,
+)
+
+PROBES = Table(
+    "probes",
+    "a ping, answered or lost",
+    {
+        "sample_id": ("int", "the primary sample that it was sent in; null outside the radio log"),
+        "time_utc": ("time", "when it was sent"),
+        "rtt_ms": ("float", "round trip; null when lost"),
+        "is_lost": ("bool", "no answer came"),
+        "is_loss_logged": ("bool", "its source records losses too"),
+    },
+    is_bulk=True,
+)
+
+SOURCES = Table(
+    "sources",
+    "a file that a flight was read from",
+    {
+        "file": ("str", "file name, without its folder"),
+        "role": ("str", "radio, track or traffic"),
+        "format": ("str", "the layout that it was read as"),
+        "sha256": ("str", "checksum of the file as given"),
+        "size_bytes": ("int", "its size"),
+    },
+)
+
+NOTES = Table(
+    "notes",
+    "something assumed, repaired or dropped while a flight was read",
+    {
+        "kind": ("str", "assumption or quality"),
+        "code": ("str", "a stable name for the message"),
+        "row_count": ("int", "rows or values concerned"),
+        "message": ("text", "the note in words"),
+    },
+)
+
+CELLS = Table(
+    "cells",
+    "a cell of a campaign",
+    {
+        "cell_id": ("int", "row number within the campaign's table, from 0"),
+        "name": ("str", "cell name"),
+        "site": ("str", "site name; cells at one position share it"),
+        "rat": ("str", "NR or LTE"),
+        "pci": ("int", "physical cell identity"),
+        "cell_identity": ("int", "NCI or ECI"),
+        "band": ("str", "such as n78 or B3"),
+        "arfcn": ("int", "the SSB's NR-ARFCN, which phones report, or the EARFCN"),
+        "frequency_mhz": ("float", "the SSB's frequency where given, else the carrier's"),
+        "bandwidth_mhz": ("float", "carrier bandwidth"),
+        "lat_deg": ("float", "WGS-84"),
+        "lon_deg": ("float", "WGS-84"),
+        "height_m": ("float", "antenna above the ground at the site"),
+        "ground_elevation_m": ("float", "ground at the site above sea level"),
+        "building_height_m": ("float", "mean height of the buildings around the site"),
+        "azimuth_deg": ("float", "clockwise from north; null if omnidirectional or unknown"),
+        "mechanical_downtilt_deg": ("float", "negative points up"),
+        "electrical_downtilt_deg": ("float", "negative points up"),
+        "horizontal_beamwidth_deg": ("float", "half-power width"),
+        "vertical_beamwidth_deg": ("float", "half-power width"),
+        "antenna_gain_dbi": ("float", "peak gain"),
+        "antenna_model": ("str", "antenna or AAU type"),
+        "channels": ("str", "transceiver layout, such as 64T64R"),
+        "ssb_power_dbm": ("float", "per resource element; null unless its unit is certain"),
+        "is_indoor": ("bool", "an indoor system"),
+    },
+)
+
+FLIGHT_TABLES = (FLIGHTS, SAMPLES, NEIGHBOURS, PROBES, SOURCES, NOTES)
