@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,17 @@ from lowaltkpi.tables.notes import Notes
 def blank(name: str, count: int) -> NDArray[Any]:
     """A column with no values."""
     return np.full(count, None if name == "band" else np.nan)
+
+
+@dataclass
+class Lapse:
+    """A row of `lapses`, on its recording's clock. With no `missing_s`, all of it is lacking."""
+
+    measure: Literal["log", "levels", "uplink", "downlink", "probes"]
+    reason: str
+    start: np.datetime64
+    end: np.datetime64
+    missing_s: float | None = None
 
 
 @dataclass
@@ -40,6 +51,7 @@ class Recording:
     positions: Columns = field(default_factory=dict)
     rates: Columns = field(default_factory=dict)
     probes: Columns = field(default_factory=dict)
+    lapses: list[Lapse] = field(default_factory=list)
     # False for wall-clock times, which need a zone.
     is_utc: bool = False
     # False for clock times alone, which then count from 1970-01-01.

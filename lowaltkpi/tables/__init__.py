@@ -16,6 +16,8 @@ FLIGHTS = Table(
         "step_s": ("float", "usual time between samples"),
         "airborne_s": ("float", "logged time aloft"),
         "gap_s": ("float", "time aloft that the log skips"),
+        "begins_aloft": ("bool", "the radio log begins in the air"),
+        "ends_aloft": ("bool", "the radio log ends in the air"),
         "distance_m": ("float", "distance flown"),
         "ground_elevation_m": ("float", "take-off point above sea level, where known"),
         "rows_read": ("int", "data rows in the log"),
@@ -82,6 +84,38 @@ PROBES = Table(
     is_bulk=True,
 )
 
+LAPSES = Table(
+    "lapses",
+    "a stretch of time for which a file should hold evidence, and does not",
+    {
+        "measure": ("str", "what is lacking: log (all of it), levels, uplink, downlink or probes"),
+        "reason": ("str", "a stable name for the cause, such as log_ended, frozen or test_died"),
+        "start_utc": ("time", "its beginning"),
+        "end_utc": ("time", "its end"),
+        "missing_s": (
+            "float",
+            "how much of it is lacking; less than all when the place is unknown",
+        ),
+        "file": ("str", "the file that shows it"),
+    },
+)
+
+RATE_TESTS = Table(
+    "rate_tests",
+    "a stretch of time in which a rate test did one thing",
+    {
+        "direction": ("str", "uplink or downlink"),
+        "kind": ("str", "saturating, constant_rate, paused (no load was offered) or stalled"),
+        "start_utc": ("time", "its beginning"),
+        "end_utc": ("time", "its end"),
+        "offered_mbps": ("float", "the rate of a constant-rate stream"),
+        "is_stated": (
+            "bool",
+            "a file or a setting says so; otherwise the rates themselves show it",
+        ),
+    },
+)
+
 SOURCES = Table(
     "sources",
     "a file that a flight was read from",
@@ -137,4 +171,4 @@ CELLS = Table(
     },
 )
 
-FLIGHT_TABLES = (FLIGHTS, SAMPLES, NEIGHBOURS, PROBES, SOURCES, NOTES)
+FLIGHT_TABLES = (FLIGHTS, SAMPLES, NEIGHBOURS, PROBES, LAPSES, RATE_TESTS, SOURCES, NOTES)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from lowaltkpi.arrays import Columns, Ints, runs
+from lowaltkpi.arrays import Columns, Ints, Row, runs
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.flight.discovery import FlightFiles
 from lowaltkpi.readers.flight.motion import distance_flown, gap_limit
@@ -22,7 +22,16 @@ from lowaltkpi.readers.time import clocks
 from lowaltkpi.readers.time.parsing import SECOND
 from lowaltkpi.readers.time.repairs import usual_step
 from lowaltkpi.settings.reading import ReadSettings
-from lowaltkpi.tables import FLIGHTS, NEIGHBOURS, NOTES, PROBES, SAMPLES, SOURCES
+from lowaltkpi.tables import (
+    FLIGHTS,
+    LAPSES,
+    NEIGHBOURS,
+    NOTES,
+    PROBES,
+    RATE_TESTS,
+    SAMPLES,
+    SOURCES,
+)
 from lowaltkpi.tables.notes import Notes
 from lowaltkpi.tables.schema import Rows, Table
 
@@ -86,7 +95,7 @@ def assemble(
     track_m = _track_m(time, duration_s, segment, where, settings)
     recordings = [log, *sides]
     is_down = radio["is_no_service"][is_primary]
-    instants = join_rates(time, duration_s, is_down, recordings, settings, notes)
+    instants, rate_tests = join_rates(time, duration_s, is_down, recordings, settings, notes)
     probes, worst_ms = join_probes(time, duration_s, recordings, notes)
     log.rates, log.probes = {}, {}
     skipped_s = (steps[is_gap] - step) / SECOND
@@ -125,8 +134,27 @@ def assemble(
         SAMPLES: _samples(radio) | instants,
         NEIGHBOURS: neighbours,
         PROBES: probes,
+        LAPSES: _lapses(recordings),
+        RATE_TESTS: rate_tests,
         NOTES: notes.rows,
     }
+
+
+def _lapses(recordings: Sequence[Recording]) -> list[Row]:
+    return [
+        {
+            "measure": lapse.measure,
+            "reason": lapse.reason,
+            "start_utc": lapse.start.astype("datetime64[us]").item(),
+            "end_utc": lapse.end.astype("datetime64[us]").item(),
+            "missing_s": (lapse.end - lapse.start) / np.timedelta64(1, "s")
+            if lapse.missing_s is None
+            else lapse.missing_s,
+            "file": recording.path.name,
+        }
+        for recording in recordings
+        for lapse in recording.lapses
+    ]
 
 
 def _track_m(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lowaltkpi.arrays import Columns, Flags, Floats, Ints
+from lowaltkpi.arrays import Columns, Flags, Floats, Ints, Row
 from lowaltkpi.messages import say
 from lowaltkpi.readers.recording import Recording
 from lowaltkpi.readers.time.clocks import micros
@@ -100,8 +100,11 @@ def join_rates(
     recordings: Sequence[Recording],
     settings: ReadSettings,
     notes: Notes,
-) -> Columns:
-    """The log is the first recording. A side file measures nearer the application, and wins."""
+) -> tuple[Columns, list[Row]]:
+    """The rates of each instant, and the rows of `rate_tests`.
+
+    The log is the first recording. A side file measures nearer the application, and wins.
+    """
     end = time + np.round(duration_s * SECOND).astype(np.int64)
     joined: Columns = {}
     side_tested: set[str] = set()
@@ -134,7 +137,7 @@ def join_rates(
                 side_tested.add(way)
     for way in WAYS:
         joined.setdefault(f"is_{way}_test", np.zeros(len(time), bool))
-    return joined
+    return joined, []
 
 
 def _through_outages(is_test: Flags, is_no_service: Flags) -> Flags:

@@ -271,3 +271,6 @@ def to_utc(clock: Clock) -> None:
         time = clock.to_utc(micros(part))
         # Rows in the hour that summer time skips must not turn the time back.
         part["time"] = np.maximum.accumulate(time).view("datetime64[us]")
+    for lapse in clock.recording.lapses:
+        bounds = np.array([lapse.start, lapse.end], "datetime64[us]").view(np.int64)
+        lapse.start, lapse.end = clock.to_utc(bounds).view("datetime64[us]")
