@@ -1,5 +1,6 @@
 -- One row is a square of a height layer that the campaign flew through, with what it measured.
--- `bands` gives the layers. Levels and handovers are those of the radio technology $rat.
+-- `bands` gives the layers, and `covered_runs` the first sample of each run that is covered or not.
+-- Levels and handovers are those of the radio technology $rat.
 with placed as (
     select
         samples.*,
@@ -47,12 +48,9 @@ steps as (
         pinged.ping_ms,
         pinged.lost_share,
         changes.handover_count,
+        covered_runs.share as covered_share,
         case when placed.is_served then placed.rsrp_dbm end as rsrp_dbm,
         case when placed.is_served then placed.sinr_db end as sinr_db,
-        case
-            when placed.is_no_service or placed.rat != $rat then 0
-            else (placed.rsrp_dbm >= $rsrp_dbm)::int * (placed.sinr_db >= $sinr_db)::int
-        end as covered_share,
         case when placed.is_no_service then 0 when placed.is_ul_test then placed.ul_mbps end
             as ul_mbps,
         case when placed.is_no_service then 0 when placed.is_dl_test then placed.dl_mbps end
@@ -63,6 +61,8 @@ steps as (
                 then placed.track_m - lag(placed.track_m) over in_flight
         end as step_m
     from placed
+    asof inner join covered_runs
+        on placed.flight_id = covered_runs.flight_id and placed.sample_id >= covered_runs.sample_id
     left join pinged on placed.flight_id = pinged.flight_id and placed.sample_id = pinged.sample_id
     left join changes on placed.flight_id = changes.flight_id and placed.time_utc = changes.time_utc
     window in_flight as (partition by placed.flight_id, placed.segment order by placed.sample_id)

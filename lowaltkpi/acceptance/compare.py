@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lowaltkpi.arrays import Floats, Indices
+from lowaltkpi.arrays import Floats, Indices, stacked, starts
 from lowaltkpi.errors import InputError
+from lowaltkpi.network.coverage import flight_coverage
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.radio.geometry import LocalFrame
 from lowaltkpi.settings.acceptance import AcceptanceSettings
@@ -64,8 +65,7 @@ def compare(a: Campaign, b: Campaign) -> Comparison:
             rat=rat,
             lat_step_deg=lat_step_deg,
             lon_step_deg=lon_step_deg,
-            rsrp_dbm=rules.coverage_rsrp_dbm,
-            sinr_db=rules.coverage_sinr_db,
+            covered_runs=_covered_runs(campaign, rules),
         )
         for campaign, flown in zip((a, b), layers, strict=True)
     ]
@@ -96,6 +96,20 @@ def compare(a: Campaign, b: Campaign) -> Comparison:
             notes.append(f"Not compared, since only {campaign.name} flew there: {_heights(alone)}")
     is_simulated = any(campaign.flights["is_simulated"].any() for campaign in (a, b))
     return Comparison(pd.DataFrame(rows).assign(is_simulated=is_simulated), notes)
+
+
+def _covered_runs(campaign: Campaign, rules: AcceptanceSettings) -> pd.DataFrame:
+    """Where each run of covered (1), uncovered (0) or unknown samples begins."""
+    parts = []
+    for flight_id in campaign.versions:
+        flight = campaign.flight(flight_id)
+        margin_db = flight_coverage(flight, rules).margin_db
+        rows = np.flatnonzero(flight.arrays(SAMPLES, "is_primary")["is_primary"])
+        share = np.where(np.isnan(margin_db[rows]), np.nan, margin_db[rows] >= 0)
+        is_first = starts(np.nan_to_num(share, nan=-1))
+        ids = np.full(is_first.sum(), flight_id, dtype=object)
+        parts.append({"flight_id": ids, "sample_id": rows[is_first], "share": share[is_first]})
+    return pd.DataFrame(stacked(parts))
 
 
 def paired_layers(a_m: Floats, b_m: Floats) -> list[tuple[float, float]]:

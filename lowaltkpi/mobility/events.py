@@ -23,6 +23,7 @@ from lowaltkpi.arrays import (
     window,
 )
 from lowaltkpi.mobility.trace import GAP_S, Trace
+from lowaltkpi.network.coverage import flight_coverage
 
 # Loggers' clocks jitter, so one sample of a 1 Hz log may stand for a little under a second.
 JITTER = 0.9
@@ -58,10 +59,10 @@ def _is_break(trace: Trace, rows: Indices) -> Flags:
     return starts(trace["segment"][rows], trace["is_airborne"][rows])
 
 
-def _reported(trace: Trace, *columns: str) -> tuple[Indices, Flags]:
-    """The served samples that report any of these, and where their series is broken."""
+def _reported(trace: Trace, values: Floats) -> tuple[Indices, Flags]:
+    """The served samples that have a value, and where their series is broken."""
     is_lost = trace["is_no_service"][trace.primary]
-    keep = ~is_lost & ~np.isnan([trace[column][trace.primary] for column in columns]).all(axis=0)
+    keep = ~is_lost & ~np.isnan(values[trace.primary])
     rows = trace.primary[keep]
     is_break = _is_break(trace, rows) | starts(np.cumsum(is_lost)[keep], trace.is_lte[rows])
     is_break[1:] |= np.diff(trace.time_s[rows]) > trace["duration_s"][rows[:-1]] + BRIDGE_S
@@ -79,24 +80,16 @@ def _outages(trace: Trace) -> tuple[Indices, Indices, Indices]:
 
 
 def _link_failure_risks(trace: Trace) -> tuple[Indices, Indices, Indices]:
-    rows, is_break = _reported(trace, "sinr_db")
+    rows, is_break = _reported(trace, trace["sinr_db"])
     sinr_db = trace["sinr_db"][rows]
     first, last = _lasting(trace, rows, sinr_db < trace.settings.link_failure_sinr_db, is_break)
     return rows[first], rows[last], rows[_lowest(sinr_db, first, last)]
 
 
 def _poor_coverage(trace: Trace) -> tuple[Indices, Indices, Indices]:
-    limits = trace.flight.settings.acceptance
-    rows, is_break = _reported(trace, "rsrp_dbm", "sinr_db")
-    time_s, margin_db = trace.time_s[rows], np.full(len(rows), np.inf)
-    for name, limit in (
-        ("rsrp_dbm", limits.coverage_rsrp_dbm),
-        ("sinr_db", limits.coverage_sinr_db),
-    ):
-        values = trace[name][rows]
-        known = latest(~np.isnan(values), is_break)
-        is_fresh = time_s - time_s[known] <= BRIDGE_S
-        margin_db = np.fmin(margin_db, np.where(is_fresh, pick(values, known) - limit, np.nan))
+    margin_db = flight_coverage(trace.flight, trace.flight.settings.acceptance).margin_db
+    rows, is_break = _reported(trace, np.where(np.isinf(margin_db), np.nan, margin_db))
+    margin_db = margin_db[rows]
     first, last = _lasting(trace, rows, margin_db < 0, is_break)
     start = latest(np.isin(np.arange(len(rows)), first), is_break)
     is_poor = np.arange(len(rows)) <= np.append(last, -1)[np.searchsorted(first, start)]
@@ -115,7 +108,7 @@ def _lasting(trace: Trace, rows: Indices, is_on: Flags, is_break: Flags) -> tupl
 
 
 def _sudden_drops(trace: Trace) -> tuple[Indices, Indices, Indices]:
-    rows, is_break = _reported(trace, "rsrp_dbm")
+    rows, is_break = _reported(trace, trace["rsrp_dbm"])
     for name in ("pci", "arfcn"):
         values = trace[name][rows]
         is_break[1:] |= np.abs(np.diff(pick(values, latest(~np.isnan(values), is_break)))) > 0

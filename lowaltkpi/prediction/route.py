@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from lowaltkpi.arrays import Flags, Floats, Row
+from lowaltkpi.network.coverage import margin_db
 from lowaltkpi.prediction.predictor import Predictor
 from lowaltkpi.prediction.radio_map import Estimate, cell_changes
 from lowaltkpi.prediction.survey import DOWNLINK, RSRP, SINR, STRETCH_M, UPLINK, Points
@@ -114,10 +115,16 @@ class Forecast:
 
     def met_pct(self, service: Service) -> dict[str, Floats]:
         """For each criterion that can be predicted, the percent of the route that each draw met."""
+        flown = self._flown
+        spare = {
+            "coverage": margin_db(flown[RSRP], flown[SINR], self.rules),
+            "uplink": flown[UPLINK] - service.ul_mbps,
+            "downlink": flown[DOWNLINK] - service.dl_mbps,
+        }
         return {
-            name: 100.0 * np.all([self._flown[q] >= v for q, v in limits.items()], 0).mean(axis=1)
+            name: 100.0 * (spare[name] >= 0).mean(axis=1)
             for name, limits in self._limits(service).items()
-            if self.is_scorable and not np.isnan(self._flown[list(limits)]).any()
+            if self.is_scorable and not np.isnan(flown[list(limits)]).any()
         }
 
     def _target_pct(self, criterion: str) -> float:

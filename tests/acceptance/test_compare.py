@@ -5,7 +5,7 @@ import pytest
 
 from lowaltkpi.acceptance.compare import compare, paired_layers
 from lowaltkpi.errors import InputError
-from tests.acceptance.planted import during, flight
+from tests.acceptance.planted import during, flight, verdicts
 from tests.acceptance.studies import false_changes, shadowing
 from tests.support import cli, plant
 
@@ -101,3 +101,14 @@ def test_the_real_wide_beam_is_weaker_at_500_m(narrow, wide, n79_store):
     unknown = cli("compare", "narrow", "broad", "--store", n79_store)
     assert unknown.code == 2
     assert "no campaign 'broad'" in unknown.err
+
+
+def test_verdicts_compare_and_events_agree_on_what_is_covered(tmp_path):
+    """A fifth of the flight is at −118 dBm, where the phone reports no SINR."""
+    weak = flight(rsrp_dbm=during(0, 120, -118.0, -80.0), sinr_db=during(0, 120, np.nan, 10.0))
+    before, after = plant(tmp_path, {"a": flight()}), plant(tmp_path, {"b": weak}, campaign="b")
+    rows = compare(before, after).rows.set_index("measure")
+    assert rows.loc["covered_pct", "b"] == pytest.approx(80, abs=0.5)
+    assert verdicts(after).loc["coverage", "met_pct"] == pytest.approx(80)
+    poor = after.sql("select sum(duration_s) as poor_s from events where kind = 'poor_coverage'")
+    assert poor["poor_s"][0] == 120
