@@ -14,6 +14,7 @@ from lowaltkpi.readers.flight.motion import distance_flown, gap_limit
 from lowaltkpi.readers.flight.positions import Whereabouts, flat_m, locate
 from lowaltkpi.readers.flight.service import join_probes, join_rates
 from lowaltkpi.readers.flight.serving import judged_readings, neighbour_chunks
+from lowaltkpi.readers.flight.unlogged import add_unlogged
 from lowaltkpi.readers.logs.profile import GENERIC
 from lowaltkpi.readers.recognise import as_refusal, read_file, recognise, unrecognised
 from lowaltkpi.readers.recording import Recording
@@ -101,6 +102,8 @@ def assemble(
     skipped_s = (steps[is_gap] - step) / SECOND
     is_aloft_gap = (where.is_airborne[:-1] & where.is_airborne[1:])[is_gap]
     notes.count("reading.gaps", is_gap.sum(), seconds=skipped_s.sum())
+    unlogged_s = add_unlogged(time, step, is_gap, where, recordings)
+    reasons = {lapse.reason for each in recordings for lapse in each.lapses}
     flight = {
         "name": stem(log.path),
         "route": settings.route or log.route or stem(log.path),
@@ -111,7 +114,11 @@ def assemble(
         "end_utc": radio["time"][-1:],
         "step_s": step / SECOND,
         "airborne_s": float(duration_s[where.is_airborne].sum()),
-        "gap_s": float(skipped_s[is_aloft_gap].sum()),
+        "gap_s": float(skipped_s[is_aloft_gap].sum()) + unlogged_s,
+        "begins_aloft": bool(where.is_airborne[0])
+        and (not where.is_assumed or "log_began_late" in reasons),
+        "ends_aloft": bool(where.is_airborne[-1])
+        and (not where.is_assumed or "log_ended" in reasons),
         "distance_m": None if track_m is None else float(track_m[-1]),
         "ground_elevation_m": where.ground_elevation_m,
         "rows_read": log.rows_read,

@@ -1,7 +1,7 @@
 """Where the aircraft was at each instant, from its own tracks first and then from the radio log."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -27,6 +27,17 @@ _HEIGHT_DATUMS = ("agl", "takeoff")
 _FLYING_M = (40.0, 1000.0)
 
 
+@dataclass(frozen=True)
+class Sortie:
+    """A stretch aloft as a track shows it, which may begin or end with the track itself."""
+
+    track: Recording
+    start: int
+    end: int
+    has_takeoff: bool
+    has_landing: bool
+
+
 @dataclass
 class Whereabouts:
     lat_deg: Floats
@@ -35,6 +46,9 @@ class Whereabouts:
     accuracy_m: Floats
     is_airborne: Flags
     ground_elevation_m: float | None = None
+    sorties: list[Sortie] = field(default_factory=list)
+    # No file has an altitude, so all of the log is taken as aloft.
+    is_assumed: bool = False
 
 
 def flat_m(lat_deg: Floats, lon_deg: Floats) -> tuple[Floats, Floats]:
@@ -200,7 +214,8 @@ def locate(
                 stated[near],
                 where=np.isnan(accuracy) & (np.abs(own_time[near] - time) <= reach),
             )
-        if (altitude := _altitudes(source)) is None or not np.isnan(state).any():
+        is_needed = source is not log or np.isnan(state).any()
+        if not is_needed or (altitude := _altitudes(source)) is None:
             continue
         path, known_time = _path(own_time, own_lat, own_lon, altitude), own_time
         if not (is_known := ~np.isnan(altitude)).all():
@@ -213,6 +228,8 @@ def locate(
         if not is_sure:
             guess = guess or (source.path.name, bool(is_aloft.any()))
             continue
+        if source is not log:
+            found.sorties += _sorties(source, known_time, is_aloft, reach, found.sorties)
         is_open = np.isnan(state)
         new = interpolate(known_time, above, time, limit, reach)
         if np.isnan(new[is_open]).all():
@@ -228,6 +245,18 @@ def locate(
             found.ground_elevation_m = ground_m
     _settle(time, found, state, guess, log, settings, notes)
     return found
+
+
+def _sorties(
+    track: Recording, time: Ints, is_aloft: Flags, step: int, known: Sequence[Sortie]
+) -> list[Sortie]:
+    """Those of a track, less any that a better track has shown whole."""
+    whole = [sortie for sortie in known if sortie.has_takeoff and sortie.has_landing]
+    found = (
+        Sortie(track, int(time[start]), int(time[end - 1]) + step, start > 0, end < len(time))
+        for start, end in stretches(is_aloft)
+    )
+    return [new for new in found if not any(s.start < new.end and new.start < s.end for s in whole)]
 
 
 def _path(time: Ints, lat: Floats, lon: Floats, altitude: Floats) -> heights.Path3D:
@@ -273,12 +302,13 @@ def _settle(
         found.is_airborne = _may_be_aloft(time, found, state)
     elif stated is not None:
         found.height_m[:], found.is_airborne[:] = stated, stated > 0
+        found.is_assumed = True
         notes.assume("reading.height_stated", height_m=stated)
     elif guess:
         found.is_airborne[:] = guess[1]
         notes.assume("reading.never_on_ground" if guess[1] else "reading.no_takeoff", file=guess[0])
     else:
-        found.is_airborne[:] = True
+        found.is_airborne[:] = found.is_assumed = True
         notes.assume("reading.no_altitude")
     if len(known):
         notes.count(
