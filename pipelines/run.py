@@ -17,7 +17,7 @@ from lowaltkpi.readers.flight.discovery import FlightFiles, find_flights
 from lowaltkpi.settings import Settings
 from lowaltkpi.stages import GRAPH
 from lowaltkpi.store.campaign import Campaign, campaign_context
-from lowaltkpi.store.intake import sweep
+from lowaltkpi.store.intake import outdated_warning, sweep
 from lowaltkpi.store.layout import CampaignFolder
 
 PROGRESS_EVERY_S = 5.0
@@ -136,6 +136,8 @@ def analyse(job: Job, runner: Runner) -> Campaign | None:
     campaign = Campaign(job.folder, GRAPH, job.settings)
     if not campaign.versions:
         return None
+    if outdated := outdated_warning(campaign):
+        tell(f"warning: {outdated}")
     names = [stage.name for stage in GRAPH.flight_stages]
     action = partial(analyse_flights, context=campaign.context, stage_names=names)
     stale = campaign.stale_flights(GRAPH.flight_stages)

@@ -15,5 +15,9 @@ select
     distance_m,
     ground_elevation_m,
     rows_read,
-    rows_dropped
+    rows_dropped,
+    begins_aloft,
+    ends_aloft,
+    is_route_named,
+    store_version
 from stored_flights

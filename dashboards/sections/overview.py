@@ -41,6 +41,7 @@ from lowaltkpi.dashboards.scores import (
 from lowaltkpi.dashboards.sections.quality import assumptions
 from lowaltkpi.messages import Text, joined, say, sentences
 from lowaltkpi.settings.acceptance import CRITERIA
+from lowaltkpi.store.intake import outdated_warning
 
 MAX_VERDICT_ROWS = 6
 MAX_FINDINGS = 3
@@ -99,7 +100,7 @@ def headline(scores: Scores) -> Headline:
 
 def _reservations(scores: Scores) -> list[Text]:
     """What nobody may miss who reads only the headline, or signs under it."""
-    reservations = []
+    reservations = [outdated] if (outdated := outdated_warning(scores.campaign)) else []
     for key, rows in (
         ("report.unmeasured", scores.criteria_with("required", "not_measured")),
         ("report.waived", scores.criteria_with("waived", "pass", "fail", "not_measured")),

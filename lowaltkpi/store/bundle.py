@@ -47,6 +47,11 @@ class Bundle:
         """Empty tables have no file."""
         return table in self.manifest["tables"]
 
+    def columns_key(self, table: str) -> int | None:
+        """Equal for files that have the same columns. None for those of format version 1."""
+        key: int | None = self.manifest["tables"][table].get("columns")
+        return key
+
     def path(self, table: str) -> Path:
         """The table's file, its checksum verified: DuckDB would read some damage as numbers."""
         if table not in self._verified:
@@ -67,7 +72,8 @@ class Bundle:
             for name, table in tables.items():
                 if table.num_rows:
                     crc32 = _write_table(aside / f"{name}.parquet", table)
-                    listing[name] = {"rows": table.num_rows, "crc32": crc32}
+                    columns = columns_key(table.schema)
+                    listing[name] = {"rows": table.num_rows, "crc32": crc32, "columns": columns}
             with _created(aside / MANIFEST) as file:
                 file.write(json.dumps({**provenance, "tables": listing}).encode())
             try:
@@ -96,6 +102,10 @@ class Bundle:
 
     def _damaged(self, path: Path, why: str) -> StoreError:
         return StoreError(f"this file of the store is damaged: {why}", self.remedy, path)
+
+
+def columns_key(schema: pa.Schema) -> int:
+    return zlib.crc32(" ".join(schema.names).encode())
 
 
 class _Checksummed(io.BufferedWriter):

@@ -93,6 +93,11 @@ class Campaign:
             .sort_values(["start_utc", "name", "flight_id"], ignore_index=True)
         )
 
+    @cached_property
+    def outdated_flights(self) -> list[str]:
+        """The names of the flights in format version 1, whose readers left evidence out."""
+        return list(self.flights.loc[self.flights["store_version"].isna(), "name"])
+
     def flight(self, flight_id: str) -> Flight:
         return Flight(self.context, self.versions[flight_id])
 
@@ -129,7 +134,10 @@ class Campaign:
 
     def files(self, table: Table) -> list[Path]:
         """The Parquet files that hold a table, built if need be, and verified."""
-        return [b.path(table.name) for b in self._holders(table) if b.has_rows(table.name)]
+        return [bundle.path(table.name) for bundle in self.bundles_with(table)]
+
+    def bundles_with(self, table: Table) -> list[Bundle]:
+        return [bundle for bundle in self._holders(table) if bundle.has_rows(table.name)]
 
     def stored_schema(self, table: Table) -> pa.Schema:
         stage = self.context.graph.maker.get(table.name)

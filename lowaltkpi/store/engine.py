@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import pyarrow as pa
 
+from lowaltkpi.store.bundle import columns_key
 from lowaltkpi.store.graph import Graph
 from lowaltkpi.tables import CELLS, FLIGHT_TABLES
 from lowaltkpi.tables.schema import Table
@@ -139,13 +140,24 @@ class Engine:
                 self._views.add(name)
 
     def _stored(self, table: Table) -> str:
-        paths = [path for campaign in self._campaigns for path in campaign.files(table)]
-        if paths:
-            listed = ", ".join("'" + _literal(path) + "'" for path in paths)
-            return f"select * from read_parquet([{listed}], hive_partitioning = false)"
+        """A column that an earlier format lacks is null.
+
+        Files with the same columns are read together: DuckDB's `union_by_name` opens every file.
+        """
+        alike: dict[int | None, list[str]] = {}
+        for campaign in self._campaigns:
+            for bundle in campaign.bundles_with(table):
+                path = f"'{_literal(bundle.path(table.name))}'"
+                alike.setdefault(bundle.columns_key(table.name), []).append(path)
+        selects = [
+            f"select * from read_parquet([{', '.join(paths)}], hive_partitioning = false)"
+            for paths in alike.values()
+        ]
         schema = self._campaigns[0].stored_schema(table)
-        nulls = ", ".join(f'null::{_SQL_TYPES[str(f.type)]} as "{f.name}"' for f in schema)
-        return f"select {nulls} limit 0"
+        if list(alike) != [columns_key(schema)]:
+            nulls = ", ".join(f'null::{_SQL_TYPES[str(f.type)]} as "{f.name}"' for f in schema)
+            selects.insert(0, f"(select {nulls} limit 0)")
+        return " union all by name ".join(selects)
 
 
 def _literal(path: Path) -> str:

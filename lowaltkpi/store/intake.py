@@ -6,20 +6,22 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from lowaltkpi.errors import InputError, StoreError
+from lowaltkpi.messages import Text, joined, say
 from lowaltkpi.store.bundle import ASIDE, Bundle, discard, visible
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.flight import Context, Flight, conform_all, labelled
 from lowaltkpi.store.gathered import SUFFIX
 from lowaltkpi.store.graph import digest
-from lowaltkpi.store.layout import CampaignFolder, FlightVersion
+from lowaltkpi.store.layout import FORMAT_VERSION, CampaignFolder, FlightVersion
 from lowaltkpi.store.stage import FlightStage, Made
-from lowaltkpi.tables import CELLS, FLIGHT_TABLES, NOTES
+from lowaltkpi.tables import CELLS, FLIGHT_TABLES, FLIGHTS, NOTES
 from lowaltkpi.tables.notes import Notes
 from lowaltkpi.tables.schema import Rows
 from lowaltkpi.version import __version__
 
 # Another process may still be reading an outdated result, or writing a new one.
 GRACE_S = 3600
+MAX_NAMED = 6
 
 
 def flight_id_of(campaign: str, log_sha256: str) -> str:
@@ -62,10 +64,21 @@ def add_flight(
         flight_id, current.serial + 1 if current else 1, digest(flight_id, reading)
     )
     tables = conform_all(FLIGHT_TABLES, read())
+    place = FLIGHTS.schema.get_field_index("store_version")
+    tables["flights"] = tables["flights"].set_column(place, "store_version", [[FORMAT_VERSION]])
     stored = labelled(tables, "flight_id", flight_id)
     stored["flights"] = stored["flights"].add_column(1, "campaign", [[folder.name]])
+    folder.mark_format()
     folder.flight(version).write(stored, {"version": __version__, "reading": reading})
     return Flight(context, version, tables), True
+
+
+def outdated_warning(campaign: Campaign) -> Text | None:
+    """Which flights should be read again, and how."""
+    if not (names := campaign.outdated_flights):
+        return None
+    listed = joined([*names[:MAX_NAMED], *["…"] * (len(names) > MAX_NAMED)])
+    return say("store.outdated", count=len(names), total=len(campaign.versions), names=listed)
 
 
 def set_cells(folder: CampaignFolder, cells: Rows, notes: Notes, source: Mapping[str, str]) -> None:
@@ -77,6 +90,7 @@ def set_cells(folder: CampaignFolder, cells: Rows, notes: Notes, source: Mapping
         discard(bundle.folder)
     if not bundle.exists():
         provenance = {"version": __version__, "source": source}
+        folder.mark_format()
         bundle.write(labelled(tables, "campaign", folder.name), provenance)
     folder.update(cells=key)
 
@@ -107,6 +121,8 @@ def remove_flight(folder: CampaignFolder, flight_id: str) -> None:
 def sweep(campaign: Campaign, grace_s: float = GRACE_S) -> None:
     """Delete replaced flights, outdated results and what killed runs left behind."""
     folder, graph = campaign.context.folder, campaign.context.graph
+    if folder.scratch:
+        return
     tables = graph.tables | {table.name: table for table in FLIGHT_TABLES}
     newest = folder.current_flights()
     for version in folder.versions():

@@ -7,17 +7,23 @@ campaigns/<campaign>/flights/<flight_id>-<serial>-<key>/  what was read from a f
 campaigns/<campaign>/derived/<stage>/<key>/               results; safe to delete
 """
 
+import atexit
 import hashlib
 import json
+import os
 import re
+import shutil
+import tempfile
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from lowaltkpi.errors import InputError, StoreError
 from lowaltkpi.store.bundle import Bundle, visible, write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+MARKER = "store.json"
 
 
 @dataclass(frozen=True)
@@ -35,8 +41,17 @@ class FlightVersion:
 
 @dataclass(frozen=True)
 class CampaignFolder:
+    """`scratch` takes the results that a read-only store lacks."""
+
     name: str
     path: Path
+    scratch: Path | None = None
+
+    def mark_format(self) -> None:
+        """Call before storing flights or cells: an earlier release must not read half of them."""
+        marker = self.path.parents[1] / MARKER
+        if _read_json(marker)["format_version"] < FORMAT_VERSION:
+            write_atomically(marker, json.dumps({"format_version": FORMAT_VERSION}))
 
     def record(self) -> dict[str, Any]:
         path = self.path / "campaign.json"
@@ -77,7 +92,10 @@ class CampaignFolder:
 
     def derived(self, stage: str, key: str) -> Bundle:
         remedy = "Delete the folder that holds it; the next command rebuilds it from the flights"
-        return Bundle(self.path / "derived" / stage / key, remedy)
+        path = self.path / "derived" / stage / key
+        if self.scratch and not path.is_dir():
+            path = self.scratch / self.path.name / stage / key
+        return Bundle(path, remedy)
 
 
 class Store:
@@ -85,7 +103,7 @@ class Store:
 
     def __init__(self, root: Path, *, create: bool = False) -> None:
         self.root = root.resolve()
-        marker = self.root / "store.json"
+        marker = self.root / MARKER
         if create and not marker.exists():
             write_atomically(marker, json.dumps({"format_version": FORMAT_VERSION}))
         if not marker.is_file():
@@ -110,7 +128,9 @@ class Store:
             raise InputError("the campaign's name is empty", "Give --campaign a name")
         readable = re.sub(r"[^a-z0-9]+", "-", campaign.lower()).strip("-")[:20] or "campaign"
         unique = hashlib.sha256(campaign.encode("utf-8", "replace")).hexdigest()[:8]
-        return CampaignFolder(campaign, self.root / "campaigns" / f"{readable}-{unique}")
+        path = self.root / "campaigns" / f"{readable}-{unique}"
+        is_read_only = path.is_dir() and not os.access(path, os.W_OK)
+        return CampaignFolder(campaign, path, _scratch() if is_read_only else None)
 
     def campaigns(self) -> list[str]:
         parent = self.root / "campaigns"
@@ -133,6 +153,13 @@ class Store:
             raise StoreError("the store has no campaign", "Ingest some logs first", self.root)
         cause = f"there is no campaign {campaign!r}" if campaign else "it has several campaigns"
         raise StoreError(cause, f"Name one with --campaign: {', '.join(names)}", self.root)
+
+
+@cache
+def _scratch() -> Path:
+    folder = tempfile.mkdtemp(prefix="lowaltkpi-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 def _read_json(path: Path) -> dict[str, Any]:

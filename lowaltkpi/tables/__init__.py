@@ -7,7 +7,8 @@ FLIGHTS = Table(
     "a flight",
     {
         "name": ("str", "the log file's stem"),
-        "route": ("str", "the route's name; the flight's name unless one was given"),
+        "route": ("str", "the name given, or else the file name of the logs that flew this ground"),
+        "is_route_named": ("bool", "the user or the log named the route"),
         "format": ("str", "the layout that the log was read as"),
         "is_simulated": ("bool", "the log says that it was simulated"),
         "rat": ("str", "the radio technology that is judged: NR if the log has any, else LTE"),
@@ -22,6 +23,7 @@ FLIGHTS = Table(
         "ground_elevation_m": ("float", "take-off point above sea level, where known"),
         "rows_read": ("int", "data rows in the log"),
         "rows_dropped": ("int", "rows that reached no sample; `notes` gives each reason"),
+        "store_version": ("int", "the store format that it was written in; null for version 1"),
     },
 )
 
