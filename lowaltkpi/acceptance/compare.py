@@ -5,7 +5,7 @@ a different route, a hover or a repeated flight is no change. Squares near one a
 independent: the interval comes from drawing whole blocks of them, for both campaigns at once.
 """
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,8 @@ import pandas as pd
 from lowaltkpi.arrays import Floats, Indices, stacked, starts
 from lowaltkpi.errors import InputError
 from lowaltkpi.network.coverage import flight_coverage
+from lowaltkpi.network.grid import Grid
 from lowaltkpi.network.tables import LAYERS
-from lowaltkpi.radio.geometry import LocalFrame
 from lowaltkpi.settings.acceptance import AcceptanceSettings
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.tables import SAMPLES
@@ -57,15 +57,14 @@ def compare(a: Campaign, b: Campaign) -> Comparison:
     rules, rat = a.settings.acceptance, _common_rat(a, b)
     layers = [_flown_layers(campaign) for campaign in (a, b)]
     pairs = paired_layers(*(flown["layer_m"].to_numpy() for flown in layers))
-    lat_step_deg, lon_step_deg = _steps_deg(a, rules.compare_grid_m)
+    grid = _grid(a, rules.compare_grid_m)
     squares = [
         campaign.query(
             "compare_squares",
             bands=flown,
             rat=rat,
-            lat_step_deg=lat_step_deg,
-            lon_step_deg=lon_step_deg,
             covered_runs=_covered_runs(campaign, rules),
+            **asdict(grid),
         )
         for campaign, flown in zip((a, b), layers, strict=True)
     ]
@@ -155,14 +154,11 @@ def _caveats(a: Campaign, b: Campaign, rat: str) -> list[str]:
     return notes
 
 
-def _steps_deg(campaign: Campaign, side_m: float) -> tuple[float, float]:
-    """A square's sides in degrees, at a whole latitude so that A to B and B to A share a grid."""
+def _grid(campaign: Campaign, side_m: float) -> Grid:
     for flight_id in campaign.versions:
         lat_deg = campaign.flight(flight_id).arrays(SAMPLES, "lat_deg")["lat_deg"]
         if not np.isnan(lat_deg).all():
-            frame = LocalFrame(float(np.nanmedian(lat_deg).round().clip(-85, 85)), 0.0)
-            corner_lat_deg, corner_lon_deg = frame.to_degrees(side_m, side_m)
-            return float(corner_lat_deg) - frame.lat_deg, float(corner_lon_deg)
+            return Grid.of(side_m, lat_deg)
     remedy = "Give the aircraft's position log with --track when you ingest it"
     raise InputError(f"campaign {campaign.name} has no positions to compare by", remedy)
 

@@ -14,8 +14,8 @@ from lowaltkpi.advice.items import Change, Item, label
 from lowaltkpi.advice.traces import key_of
 from lowaltkpi.arrays import Columns
 from lowaltkpi.messages import Text, say, sentences
-from lowaltkpi.mobility.sites import peers, spacing_m
 from lowaltkpi.mobility.tables import ZONES
+from lowaltkpi.network.sites import peers, spacing_m
 from lowaltkpi.planning.beam import X_BEAMWIDTH_DEG, BeamPlan, plan_beams
 from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
 from lowaltkpi.store.campaign import Campaign

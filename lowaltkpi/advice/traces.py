@@ -27,8 +27,8 @@ LANE_STEPS = 600
 LEAST_LANE_S = 20.0
 LEAST_CARRIER_S = 120.0
 MOST_CELLS = 40
-# A cell that a list omits is taken to be this far under the weakest that it holds.
-UNLISTED_DB = 3.0
+# The replay needs a level, not a bound: an omitted cell is put this far under the weakest listed.
+UNDER_WEAKEST_DB = 3.0
 # A log with fewer neighbour lists than this cannot show where else a drone might have gone.
 LEAST_LISTED_SHARE = 0.5
 # Lists drop a cell now and then however strong it is, so a hole this short is bridged.
@@ -246,7 +246,7 @@ def _lane(
     is_heard = ~np.isnan(levels)
     if np.mean(is_heard.sum(axis=1) > 1) < LEAST_LISTED_SHARE:
         return None
-    floor_dbm = np.nanmin(levels, axis=1, keepdims=True) - UNLISTED_DB
+    floor_dbm = np.nanmin(levels, axis=1, keepdims=True) - UNDER_WEAKEST_DB
     band, arfcn = samples["band"][picked[0]], float(samples["arfcn"][picked[0]])
     name = band if isinstance(band, str) else flight.info["rat"]
     return Lane(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lowaltkpi.arrays import Flags, Floats, Indices
 from lowaltkpi.errors import InputError
+from lowaltkpi.network.sites import site_numbers
 from lowaltkpi.radio.antenna import (
     ELEMENT_BEAMWIDTH_DEG,
     array_db,
@@ -50,7 +51,7 @@ class Antennas:
         wide, tall = column("horizontal_beamwidth_deg"), column("vertical_beamwidth_deg")
         is_omni = wide >= 360
         has_tilt = ~np.isnan(mechanical) | ~np.isnan(electrical) | (self.file_of >= 0) | is_omni
-        self.site = cells.groupby(["lat_deg", "lon_deg"], dropna=False).ngroup().to_numpy()
+        self.site = site_numbers({str(name): values.to_numpy() for name, values in cells.items()})
         self.azimuth_deg = column("azimuth_deg")
         self.is_sector: Flags = ~np.isnan(self.azimuth_deg) & ~is_omni
         self.is_aimed: Flags = has_tilt & (self.is_sector | (wide >= 180))

@@ -5,16 +5,17 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 import pyarrow.compute as pc
 
 from lowaltkpi.arrays import Columns, Flags, Floats, Indices
 from lowaltkpi.calibration.censored import Terms, terms
+from lowaltkpi.network.grid import Grid
 from lowaltkpi.network.layers import representative_flights
 from lowaltkpi.network.links import antenna_heights_m
 from lowaltkpi.network.tables import LINKS
+from lowaltkpi.network.unlisted import USUAL_LEAD_DB
 from lowaltkpi.radio.bands import band_centre_mhz, channel_band, channel_mhz, likely_band
-from lowaltkpi.radio.geometry import LocalFrame, offset_m, sight
+from lowaltkpi.radio.geometry import offset_m, sight
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.tables import SAMPLES
@@ -23,9 +24,6 @@ from lowaltkpi.tables import SAMPLES
 MAX_ROWS = 200_000
 MAX_CELLS = 400
 MAX_SQUARES = 600
-# Where only the serving cell is logged, the others lay under its level plus this: hysteresis
-# keeps a weaker cell in service for a small part of the time.
-HANDOVER_MARGIN_DB = 0.5
 # A flight on which fewer samples than this share have a neighbour is read as such a log.
 LISTED_SHARE = 0.25
 # Nearer than this, an error of a few metres in either position swamps the angles and the range.
@@ -103,11 +101,9 @@ def gather(campaign: Campaign) -> Gathered:
 
 
 def _squares(readings: Readings, side_m: float) -> Indices:
-    frame = LocalFrame(float(np.median(readings.lat_deg)), float(np.median(readings.lon_deg)))
-    east_m, north_m = frame.to_metres(readings.lat_deg, readings.lon_deg)
     while True:
-        square, found = pd.factorize(np.floor(east_m / side_m) * 1e6 + np.floor(north_m / side_m))
-        if len(found) <= MAX_SQUARES:
+        square = Grid.of(side_m, readings.lat_deg).numbers(readings.lat_deg, readings.lon_deg)
+        if square.max() < MAX_SQUARES:
             return square
         side_m *= 2.0
 
@@ -237,7 +233,7 @@ def _levels(
         else:
             # A cell may hide behind another that has its PCI.
             is_hidden = is_listed @ (pci[on] == pci[on, None])
-            limit_dbm = np.where(is_hidden, np.nan, floor_dbm + HANDOVER_MARGIN_DB)
+            limit_dbm = np.where(is_hidden, np.nan, floor_dbm + USUAL_LEAD_DB)
             level_dbm[:, on] = np.where(is_listed, level_dbm[:, on], limit_dbm)
             clearance_db[:, on] = np.where(is_listed, np.inf, np.nan)
     return level_dbm, clearance_db

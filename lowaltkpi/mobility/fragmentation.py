@@ -1,5 +1,6 @@
 """How broken the best-server map is in each height layer, and which cells break it (§3.1.3)."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ import pandas as pd
 from lowaltkpi.arrays import Columns, Floats, ids, ratio
 from lowaltkpi.messages import Text, say
 from lowaltkpi.mobility.antennas import BIN, cell_names, read_patterns
-from lowaltkpi.mobility.grid import METRES_PER_DEGREE, neighbours, patches
 from lowaltkpi.mobility.steps import STEP_M
 from lowaltkpi.mobility.tables import BEST_SERVERS, BLAME, FRAGMENTATION
+from lowaltkpi.network.grid import Grid, neighbours, patches
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
@@ -52,15 +53,8 @@ def fragmentation(campaign: Campaign) -> Made:
 
 
 def _squares(campaign: Campaign, layers: pd.DataFrame, tally: Columns) -> Columns:
-    lat_step_deg = campaign.settings.mobility.grid_m / METRES_PER_DEGREE
-    latitude_deg = np.median(tally["lat_deg"]).round() if len(tally["lat_deg"]) else 0.0
-    rows = campaign.query(
-        "best_server_squares",
-        bands=layers,
-        step_m=STEP_M,
-        lat_step_deg=lat_step_deg,
-        lon_step_deg=float(lat_step_deg / np.cos(np.radians(min(abs(latitude_deg), 85)))),
-    )
+    grid = Grid.of(campaign.settings.mobility.grid_m, tally["lat_deg"])
+    rows = campaign.query("best_server_squares", bands=layers, step_m=STEP_M, **asdict(grid))
     squares = {str(name): values.to_numpy(float) for name, values in rows.items()}
     squares["is_patch"] = np.zeros(len(rows))
     if len(rows):

@@ -6,10 +6,10 @@ from lowaltkpi.arrays import Columns, Floats, Indices, ids, per_second, pick, re
 from lowaltkpi.mobility.changes import find_handovers
 from lowaltkpi.mobility.cost import costs
 from lowaltkpi.mobility.events import find_events
-from lowaltkpi.mobility.sites import SITE_M, nearest
 from lowaltkpi.mobility.tables import INCIDENTS
 from lowaltkpi.mobility.trace import GAP_S, Trace
 from lowaltkpi.network.links import antenna_heights_m
+from lowaltkpi.network.sites import SITE_M, nearest
 from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made

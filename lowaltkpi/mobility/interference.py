@@ -14,8 +14,8 @@ import pandas as pd
 from lowaltkpi.arrays import Columns, ids, pick
 from lowaltkpi.messages import say
 from lowaltkpi.mobility.antennas import cell_names
-from lowaltkpi.mobility.sites import apart_m, peers
 from lowaltkpi.mobility.tables import FINDINGS, INTERFERENCE, SINR_BY_CELLS
+from lowaltkpi.network.sites import apart_m, peers
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from lowaltkpi.arrays import Columns, Floats, Indices, ids, starts
 from lowaltkpi.mobility.antennas import BIN, beam_angles
-from lowaltkpi.mobility.sites import carriers
 from lowaltkpi.mobility.trace import Trace
 from lowaltkpi.network.links import antenna_heights_m
+from lowaltkpi.network.sites import carriers
+from lowaltkpi.network.unlisted import unlisted_bound_dbm
 from lowaltkpi.radio.geometry import offset_m
 from lowaltkpi.store.flight import Flight
 
@@ -21,7 +22,6 @@ LEG_M = 150.0
 SAMPLE_M = 5.0
 # A cell says nothing by being unheard this far along the track from anywhere that it was heard.
 REACH_M = 3000.0
-HANDOVER_MARGIN_DB = 3.0
 
 
 def flight_legs(flight: Flight) -> Columns:
@@ -99,14 +99,12 @@ def _floors(
     """Cells by samples: the bound on an unlisted cell of that carrier, else NaN."""
     floor_dbm = np.full((len(heard), count), np.nan, np.float32)
     cell_id, is_alone = ids(links["cell_id"]), links["is_serving"].all()
-    bound_dbm = links["rsrp_dbm"] + np.float32(HANDOVER_MARGIN_DB * is_alone)
     for members, _ in carriers(trace.cells, heard):
         is_member = np.zeros(len(trace.cells["pci"]) + 1, bool)
         is_member[heard[members]] = True
         is_listed = is_member[cell_id] & (~links["is_serving"] | is_alone)
-        weakest_dbm = np.full(count, np.inf, np.float32)
-        np.minimum.at(weakest_dbm, at[is_listed], bound_dbm[is_listed])
-        floor_dbm[members] = np.where(np.isinf(weakest_dbm), np.nan, weakest_dbm)
+        rsrp_dbm, is_serving = links["rsrp_dbm"][is_listed], links["is_serving"][is_listed]
+        floor_dbm[members] = unlisted_bound_dbm(at[is_listed], rsrp_dbm, is_serving, count)
     return floor_dbm
 
 

@@ -8,10 +8,10 @@ next by a margin. A cell overshoots where it is strong beyond its site's neighbo
 import numpy as np
 
 from lowaltkpi.arrays import Columns, Flags, ids
-from lowaltkpi.mobility.sites import SITE_M, nearest, spacing_m
 from lowaltkpi.mobility.tables import OVERLAP, PAIRS
 from lowaltkpi.mobility.trace import Trace
 from lowaltkpi.network.layers import slice_of
+from lowaltkpi.network.sites import SITE_M, nearest, spacing_m
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from lowaltkpi.arrays import Columns, Flags, Floats, Indices, ids, latest, pick, starts
 from lowaltkpi.mobility.antennas import beam_bins
-from lowaltkpi.mobility.sites import SITE_M, apart_m, nearest
 from lowaltkpi.mobility.tables import STEPS
 from lowaltkpi.mobility.trace import Trace
 from lowaltkpi.network.links import antenna_heights_m
+from lowaltkpi.network.sites import apart_m, nearest, same_site
 from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
@@ -151,8 +151,8 @@ def _against_sites(trace: Trace, steps: Columns, serving_id: Floats, is_start: F
     offset_deg = wrap_deg(view.bearing_deg - pick(cells["azimuth_deg"], best))
 
     def is_elsewhere(cell: Indices) -> np.ma.MaskedArray:
-        metres = apart_m(cells, cell, tidy)
-        return np.ma.masked_array(metres > SITE_M, np.isnan(metres))
+        is_unknown = np.isnan(apart_m(cells, cell, tidy))
+        return np.ma.masked_array(~same_site(cells, cell, tidy), is_unknown)
 
     return {
         "tidy_cell_id": np.where(tidy < 0, np.nan, tidy),

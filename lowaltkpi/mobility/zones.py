@@ -14,8 +14,8 @@ import numpy as np
 from lowaltkpi.arrays import Columns, Floats, Indices, ids
 from lowaltkpi.messages import Text, say
 from lowaltkpi.mobility.antennas import cell_names
-from lowaltkpi.mobility.grid import METRES_PER_DEGREE, neighbours
 from lowaltkpi.mobility.tables import ZONES
+from lowaltkpi.network.grid import Grid, neighbours
 from lowaltkpi.radio.geometry import offset_m
 from lowaltkpi.settings.mobility import MobilitySettings
 from lowaltkpi.store.campaign import Campaign
@@ -59,12 +59,10 @@ def problem_zones(campaign: Campaign) -> Made:
 
 def _gather(troubles: Columns, settings: MobilitySettings) -> Indices:
     """A zone's number for each row. A zone is at most three boxes of the grid each way."""
-    box_m = settings.zone_size_m / 3
-    north = troubles["lat_deg"] * METRES_PER_DEGREE / box_m
-    east = troubles["lon_deg"] * METRES_PER_DEGREE / box_m
-    east = east * np.cos(np.radians(np.median(troubles["lat_deg"]).round()))
-    up = np.nan_to_num(troubles["height_m"] / (settings.zone_depth_m / 3), nan=-100)
-    points = np.floor([north, east, up]).astype(np.int64).T
+    grid = Grid.of(settings.zone_size_m / 3, troubles["lat_deg"])
+    up = np.nan_to_num(troubles["height_m"] // (settings.zone_depth_m / 3), nan=-100)
+    squares = grid.squares(troubles["lat_deg"], troubles["lon_deg"])
+    points = np.column_stack([squares, up.astype(np.int64)])
     key = np.ravel_multi_index(tuple((points - points.min(axis=0)).T), np.ptp(points, axis=0) + 1)
     _, one, box = np.unique(key, return_index=True, return_inverse=True)
     touching = neighbours(points[one], axes=3)

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from lowaltkpi.arrays import Columns, Floats
 from lowaltkpi.messages import say
+from lowaltkpi.network.sites import site_numbers
 from lowaltkpi.planning.budget import ISD_PER_RADIUS, Budget
 from lowaltkpi.planning.findings import Finding, unchecked
 from lowaltkpi.radio.geometry import LocalFrame
@@ -16,7 +18,7 @@ SECTOR_DEG = 120.0
 
 @dataclass(frozen=True)
 class Site:
-    """The antennas of one band at one position. Unknown figures are left out, or NaN."""
+    """The antennas of one band at one site. Unknown figures are left out, or NaN."""
 
     name: str
     lat_deg: float
@@ -28,13 +30,11 @@ class Site:
 
 def sites_of(cells: Columns) -> list[Site]:
     """Carriers that share an azimuth are one sector. One unknown azimuth hides the whole site's."""
-    rows: dict[str, list[int]] = {}
-    for row, name in enumerate(cells["site"]):
-        rows.setdefault(name, []).append(row)
+    rows = pd.Series(cells["site"]).groupby(site_numbers(cells)).indices.values()
     clearance_m = cells["height_m"] - cells["building_height_m"]
     return [
         Site(
-            name,
+            cells["site"][at[0]],
             float(cells["lat_deg"][at[0]]),
             float(cells["lon_deg"][at[0]]),
             _known(cells["height_m"][at]),
@@ -43,7 +43,7 @@ def sites_of(cells: Columns) -> list[Site]:
             if np.isnan(cells["azimuth_deg"][at]).any()
             else _known(cells["azimuth_deg"][at] % 360),
         )
-        for name, at in sorted(rows.items())
+        for at in sorted(rows, key=lambda at: cells["site"][at[0]])
     ]
 
 

@@ -6,9 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from lowaltkpi.arrays import Columns, Flags, Floats, Indices, stacked
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices, stacked, starts
 from lowaltkpi.network.layers import representative_flights
 from lowaltkpi.network.tables import LINKS
+from lowaltkpi.network.unlisted import unlisted_bound_dbm
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.tables import SAMPLES
@@ -21,8 +22,6 @@ NO_SERVICE = (-130.0, -15.0, 0.0, 0.0)
 STRETCH_M = 50.0
 MAX_SAMPLES_PER_FLIGHT = 3000
 MAX_CELLS = 200
-# Where only the serving cell is listed, another may have been this much stronger.
-HANDOVER_MARGIN_DB = 3.0
 
 
 @dataclass(frozen=True)
@@ -56,8 +55,7 @@ class Samples(Points):
 
     @property
     def stretch_starts(self) -> Indices:
-        is_new = (np.diff(self.track_m // STRETCH_M) != 0) | (np.diff(self.flight) != 0)
-        return np.flatnonzero(np.append(len(self) > 0, is_new))
+        return np.flatnonzero(starts(self.track_m // STRETCH_M, self.flight))
 
 
 @dataclass(frozen=True)
@@ -147,7 +145,7 @@ def _flight_columns(flight: Flight, number: int) -> tuple[Columns, Columns]:
     listed = {
         "key": first_key + links["sample_id"][is_listed],
         "cell_id": heard_id[is_listed],
-        "rsrp_dbm": links["rsrp_dbm"][is_listed],
+        **{name: links[name][is_listed] for name in ("rsrp_dbm", "is_serving")},
     }
     return samples, listed
 
@@ -182,7 +180,6 @@ def _busiest_cells(
 
 def _floors_dbm(samples: Columns, listed: Columns, is_on_band: Flags) -> Floats:
     row = np.searchsorted(samples["key"], listed["key"][is_on_band])
-    floor_dbm: Floats = samples["values"][:, RSRP].copy()
-    np.minimum.at(floor_dbm, row, listed["rsrp_dbm"][is_on_band].astype(float))
-    floor_dbm += HANDOVER_MARGIN_DB * (np.bincount(row, minlength=len(floor_dbm)) <= 1)
-    return floor_dbm
+    rsrp_dbm, is_serving = (listed[name][is_on_band] for name in ("rsrp_dbm", "is_serving"))
+    floor_dbm = unlisted_bound_dbm(row, rsrp_dbm, is_serving, len(samples["key"]))
+    return np.where(np.isnan(floor_dbm), samples["values"][:, RSRP], floor_dbm)

@@ -36,6 +36,14 @@ def offset_m(
     )
 
 
+def earth_centred_m(lat_deg: ArrayLike, lon_deg: ArrayLike) -> Floats:
+    """Points on WGS-84 by x, y and z, for a search among places that are too spread for a frame."""
+    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
+    radius = _SEMI_MAJOR_M / np.sqrt(1.0 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+    axial, z = radius * np.cos(lat), radius * (1.0 - _ECCENTRICITY_SQUARED) * np.sin(lat)
+    return np.stack([axial * np.cos(lon), axial * np.sin(lon), z], axis=-1)
+
+
 @dataclass(frozen=True)
 class LocalFrame:
     """A flat east/north grid in metres about an origin, for maps and layouts of a city's size."""

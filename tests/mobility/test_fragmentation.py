@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from lowaltkpi.mobility.grid import neighbours, patches
 from lowaltkpi.mobility.tables import BEST_SERVERS, BLAME, FRAGMENTATION
+from lowaltkpi.network.grid import neighbours, patches
 from lowaltkpi.simulation import ground_network, wander
 from tests.mobility.planted import hearing, held, sites
 from tests.mobility.studies import fragmentation_index

@@ -1,14 +1,21 @@
-"""The tidy map: which site is nearest, and which of its sectors faces the drone."""
+"""Sites and carriers, and the tidy map: the nearest site, and its sector that faces the drone.
+
+Cells are one site when the table gives them one site's name, or their antennas stand within SITE_M.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from lowaltkpi.arrays import Columns, Flags, Floats, Indices, pick
-from lowaltkpi.radio.geometry import LocalFrame, offset_m, wrap_deg
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices
+from lowaltkpi.radio.geometry import LocalFrame, earth_centred_m, offset_m, wrap_deg
+from lowaltkpi.readers.cells.table import SITE_RADIUS_M
 
 # Antennas closer together than this are one site, such as the corners of a roof.
 SITE_M = 50.0
+# The reader lets cells share a site's name only within this span.
+SITE_SPAN_M = 2 * SITE_RADIUS_M
 # SSBs or centre frequencies closer than this belong to one carrier.
 CARRIER_MHZ = {"NR": 50.0, "LTE": 0.05}
 # Points are taken this many at a time, each batch against only the cells that can be nearest.
@@ -24,6 +31,27 @@ class Nearest:
 
     cell_id: Indices
     distance_m: Floats
+
+
+def same_site(cells: Columns, one: Indices, other: Indices) -> Flags:
+    name = cells["site"][one]
+    is_named_alike = (name == cells["site"][other]) & pd.notna(name) & (one >= 0) & (other >= 0)
+    flags: Flags = is_named_alike | (apart_m(cells, one, other) <= SITE_M)
+    return flags
+
+
+def site_numbers(cells: Columns) -> Indices:
+    """For each cell its site, numbered from 0 in the order of the table."""
+    from scipy.sparse import coo_array, csgraph
+    from scipy.spatial import KDTree
+
+    name, count = pd.factorize(cells["site"])[0], len(cells["site"])
+    name = pd.factorize(np.where(name < 0, count + np.arange(count), name))[0]
+    placed = np.flatnonzero(~np.isnan(cells["lat_deg"] + cells["lon_deg"]))
+    points = earth_centred_m(cells["lat_deg"][placed], cells["lon_deg"][placed])
+    one, other = name[placed[KDTree(points).query_pairs(SITE_M, output_type="ndarray")]].T
+    joins = coo_array((np.ones(len(one)), (one, other)), shape=(name.max(initial=-1) + 1,) * 2)
+    return csgraph.connected_components(joins, directed=False)[1][name].astype(np.intp)
 
 
 def peers(cells: Columns, cell_id: int) -> Flags:
@@ -63,15 +91,11 @@ def nearest(cells: Columns, cell_id: Indices, lat_deg: Floats, lon_deg: Floats) 
             east, north = frame.to_metres(lat_deg[batch], lon_deg[batch])
             from_first_m = np.hypot(cell_east - east[0], cell_north - north[0])
             spread_m = np.hypot(east - east[0], north - north[0]).max()
-            near = np.flatnonzero(from_first_m <= from_first_m.min() + 2 * spread_m + SITE_M)
+            near = np.flatnonzero(from_first_m <= from_first_m.min() + 2 * spread_m + SITE_SPAN_M)
             to_east, to_north = east[:, None] - cell_east[near], north[:, None] - cell_north[near]
             squared = to_east * to_east + to_north * to_north
-            closest = near[squared.argmin(axis=1)]
-            point, mate = np.nonzero(
-                (cell_east[near] - cell_east[closest, None]) ** 2
-                + (cell_north[near] - cell_north[closest, None]) ** 2
-                <= SITE_M**2
-            )
+            closest, which = np.unique(members[near[squared.argmin(axis=1)]], return_inverse=True)
+            point, mate = np.nonzero(same_site(cells, closest[:, None], members[near])[which])
             bearing_deg = np.degrees(np.arctan2(to_east[point, mate], to_north[point, mate]))
             off_deg = np.full(squared.shape, np.inf)
             off_deg[point, mate] = np.nan_to_num(
@@ -85,10 +109,10 @@ def nearest(cells: Columns, cell_id: Indices, lat_deg: Floats, lon_deg: Floats) 
 def apart_m(cells: Columns, one: Indices, other: Indices) -> Floats:
     """The distance between two cells; NaN where either is unknown."""
     lat, lon = cells["lat_deg"], cells["lon_deg"]
-    metres: Floats = np.hypot(
-        *offset_m(pick(lat, one), pick(lon, one), pick(lat, other), pick(lon, other))
-    )
-    return metres
+    if not len(lat):
+        return np.full(len(one), np.nan)
+    metres = np.hypot(*offset_m(lat[one], lon[one], lat[other], lon[other]))
+    return np.where((one >= 0) & (other >= 0), metres, np.nan)
 
 
 def spacing_m(cells: Columns, cell_id: Indices) -> Floats:
