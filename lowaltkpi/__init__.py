@@ -1,31 +1,63 @@
 """Accept, calibrate and optimise low-altitude 5G networks from drone flight logs.
 
-The Python interface is what `__all__` names. The modules below it may change in any release.
+The Python interface is what `__all__` names here, in `lowaltkpi.radio` and in
+`lowaltkpi.simulation`. The other modules may change in any release.
 """
 
-from __future__ import annotations
-
-from os import PathLike
-from pathlib import Path
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from lowaltkpi.errors import InputError
 from lowaltkpi.version import __version__
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-__all__ = ["InputError", "__version__", "query"]
-
-
-def query(sql: str, store: str | PathLike[str], campaign: str | None = None) -> pd.DataFrame:
-    """What `lowaltkpi sql` prints, as a frame: over every campaign, or the one named."""
-    from lowaltkpi.stages import GRAPH
-    from lowaltkpi.store.campaign import Campaign
-    from lowaltkpi.store.layout import Store
-    from lowaltkpi.store.query import user_query
-    from lowaltkpi.tables.schema import to_frame
-
-    return to_frame(
-        user_query([Campaign(f, GRAPH) for f in Store(Path(store)).folders(campaign)], sql)
+    from lowaltkpi import radio, simulation
+    from lowaltkpi.pipelines.interface.campaigns import (
+        Campaign,
+        analyse,
+        compare,
+        open_campaign,
+        query,
     )
+    from lowaltkpi.pipelines.interface.flights import Flight, read_flight
+    from lowaltkpi.pipelines.interface.plans import audit_cells, link_budget, plan_beams, plan_sites
+    from lowaltkpi.pipelines.interface.predictions import RoutePrediction
+
+__all__ = [
+    "Campaign",
+    "Flight",
+    "InputError",
+    "RoutePrediction",
+    "__version__",
+    "analyse",
+    "audit_cells",
+    "compare",
+    "link_budget",
+    "open_campaign",
+    "plan_beams",
+    "plan_sites",
+    "query",
+    "radio",
+    "read_flight",
+    "simulation",
+]
+
+_HOMES = {
+    **dict.fromkeys(("Campaign", "analyse", "compare", "open_campaign", "query"), "campaigns"),
+    **dict.fromkeys(("Flight", "read_flight"), "flights"),
+    **dict.fromkeys(("audit_cells", "link_budget", "plan_beams", "plan_sites"), "plans"),
+    "RoutePrediction": "predictions",
+}
+
+
+def __getattr__(name: str) -> object:
+    """A name is imported when it is first used, so that the command starts quickly."""
+    if name in _HOMES:
+        return getattr(import_module(f"lowaltkpi.pipelines.interface.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"lowaltkpi.{name}")
+    raise AttributeError(f"module 'lowaltkpi' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

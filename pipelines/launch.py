@@ -1,11 +1,10 @@
-"""From a command's arguments to a job, its execution, and what the terminal shows at the end."""
+"""A job's execution, and what the terminal shows at the end."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
@@ -18,26 +17,6 @@ from lowaltkpi.pipelines.runner import Runner
 if TYPE_CHECKING:
     from lowaltkpi.pipelines.run import Job, Outcome
     from lowaltkpi.store.layout import CampaignFolder
-
-
-def make_job(
-    store: Path,
-    campaign: str | None,
-    config: Path | None,
-    flags: Mapping[str, object],
-    logs: list[Path],
-    cells: Path | None,
-    out: Path | None = None,
-) -> Job:
-    """Settings are checked before anything is written."""
-    from lowaltkpi.acceptance.summary import check_services
-    from lowaltkpi.pipelines.run import Job
-    from lowaltkpi.store.layout import Store
-
-    folder = Store(store, create=True).folder(campaign or opt.DEFAULT_CAMPAIGN)
-    check_services(opt.resolve_settings(folder, config, keep=False, **flags))
-    settings = opt.resolve_settings(folder, config, keep=True, **flags)
-    return Job(folder, settings, tuple(logs), cells, out)
 
 
 def execute(job: Job, *, direct: bool, dask: str | None = None) -> Outcome:

@@ -1,20 +1,12 @@
-"""The flags that several commands share, and the campaign and settings that they name."""
+"""The flags that several commands share."""
 
 from __future__ import annotations
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-
-if TYPE_CHECKING:
-    from lowaltkpi.settings import Settings
-    from lowaltkpi.store.campaign import Campaign
-    from lowaltkpi.store.layout import CampaignFolder
-
-DEFAULT_STORE = Path("lowaltkpi-store")
-DEFAULT_CAMPAIGN = "default"
 
 
 class Format(StrEnum):
@@ -75,45 +67,3 @@ def setting_flags(context: typer.Context) -> dict[str, Any]:
     from lowaltkpi.settings import Settings
 
     return {name: value for name, value in context.params.items() if name in Settings.model_fields}
-
-
-def resolve_settings(
-    folder: CampaignFolder | None, config: Path | None, *, keep: bool = False, **flags: object
-) -> Settings:
-    """Flags override the config file, which replaces the settings stored with the campaign.
-
-    With `keep`, the result is stored for later commands, except what describes only this
-    command's files, and the services and language that its flags chose.
-    """
-    from lowaltkpi.settings import make_settings, read_config
-    from lowaltkpi.settings.reading import ReadSettings
-
-    stored = folder.record().get("settings", {}) if folder else {}
-    base = read_config(config) if config else stored
-    given = {name: value for name, value in flags.items() if value not in (None, [], ())}
-    settings = make_settings(base | given)
-    given = settings.model_dump(mode="json", include=set(given))
-    if folder and keep:
-        lasting = base | {k: v for k, v in given.items() if k not in ("service", "lang")}
-        folder.update(
-            settings={k: v for k, v in lasting.items() if k not in ReadSettings.model_fields}
-        )
-    return settings
-
-
-def open_campaign(store: Path, name: str | None, config: Path | None, **flags: object) -> Campaign:
-    """The campaign named, or the store's only one. Its stored settings are left as they are."""
-    from lowaltkpi.stages import GRAPH
-    from lowaltkpi.store.campaign import Campaign
-    from lowaltkpi.store.layout import Store
-
-    opened = Store(store)
-    folder = opened.folder(opened.choose(name))
-    return Campaign(folder, GRAPH, resolve_settings(folder, config, keep=False, **flags))
-
-
-def open_campaigns(store: Path, name: str | None, config: Path | None) -> list[Campaign]:
-    """The campaign named, or all of them."""
-    from lowaltkpi.store.layout import Store
-
-    return [open_campaign(store, folder.name, config) for folder in Store(store).folders(name)]

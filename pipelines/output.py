@@ -43,6 +43,11 @@ def print_rows(rows: Any, form: Format, columns: Sequence[str] | None = None) ->
         _print_table(table)
 
 
+def records(frame: Any) -> list[dict[str, Any]]:
+    """A DataFrame's rows, with None for what is missing."""
+    return [{name: plain(value) for name, value in row.items()} for row in frame.to_dict("records")]
+
+
 def _column(values: Any, form: Format) -> list[Any]:
     if isinstance(values, list) or values.dtype.kind not in "biuf":
         items = [plain(value) for value in values]

@@ -7,6 +7,7 @@ import math
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import (
@@ -19,6 +20,7 @@ from concurrent.futures import (
 from contextlib import contextmanager
 from functools import partial
 from graphlib import TopologicalSorter
+from types import ModuleType
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -86,9 +88,20 @@ def pool_for(items: Sequence[object]) -> Iterator[ProcessPoolExecutor | None]:
         return
     pool = ProcessPoolExecutor(worker_count(), multiprocessing.get_context("spawn"), _start_worker)
     try:
+        _start_workers(pool)
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _start_workers(pool: ProcessPoolExecutor) -> None:
+    """A new worker would run the user's script again; it needs nothing of it, so it is hidden."""
+    script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        for _ in range(worker_count()):
+            pool.submit(int)
+    finally:
+        sys.modules["__main__"] = script
 
 
 def tune_process() -> None:

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from lowaltkpi.dashboards.history import write_dated_report, write_index
 from lowaltkpi.history.ledger import load_ledger
 from lowaltkpi.pipelines.inbox import Inbox
-from lowaltkpi.pipelines.launch import make_job
+from lowaltkpi.pipelines.opening import make_job
 from lowaltkpi.pipelines.output import tell
 from lowaltkpi.pipelines.run import Job, Outcome, analyse, take_in
 from lowaltkpi.pipelines.runner import Runner

@@ -1,7 +1,7 @@
 import pytest
 
 from lowaltkpi.errors import InputError
-from lowaltkpi.pipelines.options import resolve_settings
+from lowaltkpi.pipelines.opening import make_job, resolve_settings
 from lowaltkpi.settings import read_config
 from lowaltkpi.store.layout import Store
 
@@ -40,7 +40,8 @@ def test_files_are_found_beside_the_config(tmp_path):
 def test_a_campaign_keeps_its_settings_but_not_those_of_one_commands_files(tmp_path):
     folder = Store(tmp_path / "store", create=True).folder("a")
     strict = config(tmp_path, "height_m = 20\nantenna_gain_dbi = 10\n[acceptance]\nstrict = true")
-    resolve_settings(folder, strict, keep=True, antenna_gain_dbi=17.0, service=["spraying"])
+    flags = {"antenna_gain_dbi": 17.0, "service": ["spraying"]}
+    make_job(tmp_path / "store", "a", strict, flags, [], None)
     later = resolve_settings(folder, None)
     assert (later.antenna_gain_dbi, later.acceptance.strict) == (17.0, True)
     assert (later.height_m, later.service) == (None, ())

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from lowaltkpi.pipelines import options as opt
-from lowaltkpi.pipelines.launch import conclude, execute, make_job
+from lowaltkpi.pipelines.launch import conclude, execute
+from lowaltkpi.pipelines.opening import make_job
 from lowaltkpi.pipelines.output import tell
 
 CAMPAIGN = "simulated-demo"

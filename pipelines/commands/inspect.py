@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from lowaltkpi.pipelines import options as opt
+from lowaltkpi.pipelines.opening import resolve_settings
 from lowaltkpi.pipelines.output import format_cell, print_rows
 
 
@@ -21,7 +22,7 @@ def inspect(
     """Show what is recognised in a file and what is missing, and offer config lines to map it."""
     from lowaltkpi.readers.inspection import inspect_file
 
-    settings = opt.resolve_settings(
+    settings = resolve_settings(
         None, config, timezone=timezone, date=date, height_m=height_m, altitude_datum=altitude_datum
     )
     seen = inspect_file(file, settings)

@@ -7,6 +7,7 @@ import typer
 
 from lowaltkpi.errors import InputError
 from lowaltkpi.pipelines import options as opt
+from lowaltkpi.pipelines.opening import DEFAULT_STORE
 from lowaltkpi.pipelines.output import print_rows, tell
 
 
@@ -17,12 +18,14 @@ class Listed(StrEnum):
 
 def list_(
     what: Annotated[Listed, typer.Argument(help="What to list.")] = Listed.FLIGHTS,
-    store: opt.StoreOption = opt.DEFAULT_STORE,
+    store: opt.StoreOption = DEFAULT_STORE,
     campaign: opt.CampaignOption = None,
     form: opt.FormatOption = opt.Format.TABLE,
 ) -> None:
     """List the store's flights or campaigns."""
-    campaigns = opt.open_campaigns(store, campaign, None)
+    from lowaltkpi.pipelines.interface.campaigns import stored_campaigns
+
+    campaigns = stored_campaigns(store, campaign)
     if what is Listed.CAMPAIGNS:
         rows = [
             {"campaign": c.name, "flights": len(c.versions), "cells": len(c.cells)}
@@ -48,7 +51,7 @@ def remove(
     everything: Annotated[
         bool, typer.Option("--all", help="The whole campaign: flights, cell table and settings.")
     ] = False,
-    store: opt.StoreOption = opt.DEFAULT_STORE,
+    store: opt.StoreOption = DEFAULT_STORE,
     campaign: opt.CampaignOption = None,
 ) -> None:
     """Remove flights or a campaign from the store. The log files are not touched."""

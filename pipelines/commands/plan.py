@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import lowaltkpi
 from lowaltkpi.errors import InputError
-from lowaltkpi.messages import Text, say
 from lowaltkpi.pipelines import options as opt
-from lowaltkpi.pipelines.output import print_rows, tell
+from lowaltkpi.pipelines.opening import DEFAULT_STORE
+from lowaltkpi.pipelines.output import print_rows, records, tell
 
 if TYPE_CHECKING:
-    from lowaltkpi.planning.basis import Basis
-    from lowaltkpi.planning.brief import Brief
+    import pandas as pd
 
 app = typer.Typer(
     help="Plan a network by the standard, beside a calibrated model where there is one.",
@@ -38,13 +37,6 @@ Rsrp = Annotated[float | None, _flag("--rsrp-dbm", "SS-RSRP that the cell edge m
 UePower = Annotated[str | None, _flag("--ue-power-dbm", "The terminal's power; Table 2 has 26.")]
 Model = Annotated[Path | None, _flag("--model", "A calibrated model-<band>.json.")]
 Store = Annotated[Path | None, _flag("--store", "Plan with a campaign of this store.")]
-
-# The flags that are keys of `[planning]`.
-_KEYS = (
-    *("ul_mbps", "heights_m", "margin_db", "mast_height_m", "band", "frequency_mhz"),
-    *("rsrp_target_dbm", "ue_power_dbm", "area_km2", "equipment", "busiest_share"),
-    *("mechanical_downtilt_deg", "beamwidth_deg", "ground_frequencies_mhz"),
-)
 
 
 @app.command()
@@ -68,15 +60,7 @@ def budget(
     form: opt.FormatOption = opt.Format.TABLE,
 ) -> None:
     """The link budget of Table 2: allowed path loss, cell radius and distance between sites."""
-    from lowaltkpi.planning.results import budget_row
-
-    brief = _brief(context)
-    bases = brief.all_bases()
-    asked_m = brief.heights_m if brief.settings.planning.heights_m else brief.heights_m[-1:]
-    rows = [budget_row(basis, brief.ul_mbps, height_m) for height_m in asked_m for basis in bases]
-    if all(row["radius_km"] is None for row in rows):
-        _in_reach(bases, brief.ul_mbps, asked_m[:1])
-    _show(rows, form, brief, is_sideways=True)
+    _show(_planned(lowaltkpi.link_budget, context), form)
 
 
 @app.command()
@@ -112,47 +96,10 @@ def sites(
     form: opt.FormatOption = opt.Format.TABLE,
 ) -> None:
     """Sites for coverage (§4.3) and capacity (§4.4), and their layout over a polygon (§4.5)."""
-    from lowaltkpi.dashboards.exports.features import write_features
-    from lowaltkpi.messages import remarks
-    from lowaltkpi.planning.results import site_row
-    from lowaltkpi.planning.sites import equipment_for
-
-    if polygon and area_km2 is not None:
-        raise InputError("the area is given twice", "Give --area-km2 or --polygon, not both")
-    if out and not polygon:
-        raise InputError("a layout needs the area's outline", "Give --polygon FILE")
-    brief, area = _brief(context), None
-    if polygon:
-        from lowaltkpi.planning.layout import lay_out, read_area
-
-        area = read_area(polygon)
-    if not (size_km2 := area.area_km2 if area else brief.settings.planning.area_km2):
-        raise InputError("no area was given", "Give --area-km2, or --polygon FILE")
-    bases, rows = brief.all_bases(), []
-    features: list[dict[str, Any]] = []
-    _in_reach(bases, brief.ul_mbps, brief.heights_m)
-    for basis in bases:
-        words = basis.settings.equipment
-        cell = equipment_for(basis.frequency_mhz, words) if brief.demand else None
-        row = site_row(basis, brief.ul_mbps, brief.heights_m, size_km2, brief.demand, cell)
-        rows.append(row)
-        if area and "sites" in row:
-            existing = brief.outdoor.dropna(subset=["lat_deg", "lon_deg"]).drop_duplicates("site")
-            layout = lay_out(area, row["radius_km"], row["coverage_radius_km"], existing)
-            row |= layout.counts()
-            if layout.covered_share < 0.999:
-                holes = say("planning.layout_holes", share=layout.covered_share)
-                row["note"] = remarks([row["note"], holes])
-            # Of each band, the file holds the last plan: the calibrated one if there is one.
-            features = [f for f in features if f["properties"]["band"] != basis.band]
-            features += layout.features(band=basis.band, basis=basis.name)
-    if out:
-        path = out if out.suffix.lower() in (".geojson", ".json") else out / "sites.geojson"
-        write_features(path, features)
-        tell(f"Layout: {path}")
-    elif area:
+    rows = _planned(lowaltkpi.plan_sites, context)
+    if polygon and not out:
         tell("Add --out FILE.geojson for the list of sites.")
-    _show(rows, form, brief, is_sideways=True)
+    _show(rows, form)
 
 
 @app.command()
@@ -182,25 +129,7 @@ def beam(
     form: opt.FormatOption = opt.Format.TABLE,
 ) -> None:
     """The X beams' uptilts (§5.1) and their scheme in Table 4, or else the mechanical uptilt."""
-    from lowaltkpi.messages import remarks
-    from lowaltkpi.planning.results import beam_rows
-
-    brief = _brief(context)
-    bases, rows = brief.all_bases(), []
-    if radius_km is not None:
-        if not 0.01 <= radius_km <= 100:
-            remedy = "Give --radius-km in kilometres, from 0.01 to 100"
-            raise InputError(f"a cell radius of {radius_km:g} km is not possible", remedy)
-        rows = beam_rows(replace(bases[0], name="given"), None, brief.heights_m, radius_km)
-    else:
-        _in_reach(bases, brief.ul_mbps, brief.heights_m)
-        for basis in bases:
-            design = basis.tightest(brief.ul_mbps, brief.heights_m)
-            if warning := remarks([*basis.notes, *basis.warnings(design)]):
-                tell(f"note ({basis.name}): {warning.to(brief.settings.lang)}")
-            if design.radius_km is not None:
-                rows += beam_rows(basis, brief.ul_mbps, brief.heights_m, design.radius_km)
-    _show(rows, form, brief, is_sideways=True)
+    _show(_planned(lowaltkpi.plan_beams, context), form)
 
 
 @app.command()
@@ -225,52 +154,25 @@ def audit(
     form: opt.FormatOption = opt.Format.TABLE,
 ) -> None:
     """A cell table against the design rules: mode, carrier, spacing, masts, sectors and tilt."""
-    brief = _brief(context, is_store_needed=cells is None)
-    if brief.cells.empty:
-        raise InputError("there is no cell table to audit", "Give one with --cells FILE")
-    if not (rows := brief.audit(brief.ul_mbps)):
-        cause = f"the cell table has no outdoor cell{f' in band {band}' if band else ''}"
-        raise InputError(cause, "Check the table and --band", cells)
-    listed = ", ".join(f"{height_m:g}" for height_m in brief.heights_m)
-    tell(f"Audited for {brief.ul_mbps:g} Mbit/s at {listed} m; see --ul-mbps and --height-m.")
-    _show(rows, form, brief, is_sideways=False)
+    rows = _planned(lowaltkpi.audit_cells, context, is_store_needed=cells is None)
+    _show(rows, form, is_sideways=False)
 
 
-def _brief(context: typer.Context, *, is_store_needed: bool = False) -> Brief:
-    """From the command's flags. A store is read only when one is named, or is needed."""
-    from lowaltkpi.calibration.model_file import read_model
-    from lowaltkpi.planning.brief import Brief
-    from lowaltkpi.readers.cells.table import read_cells
-    from lowaltkpi.stages import GRAPH
-    from lowaltkpi.store.campaign import Campaign
-    from lowaltkpi.store.layout import Store
-    from lowaltkpi.tables import CELLS
-
+def _planned(
+    plan: Callable[..., pd.DataFrame], context: typer.Context, *, is_store_needed: bool = False
+) -> list[dict[str, Any]]:
+    """The flags are the plan's keywords. A store is read only when one is named, or is needed."""
     flags = {name: value for name, value in context.params.items() if value not in (None, (), [])}
-    config, folder = Path(flags["config"]) if "config" in flags else None, None
-    store = Path(flags.get("store", opt.DEFAULT_STORE))
-    if "campaign" in flags or (("store" in flags or is_store_needed) and any(store.glob("*"))):
-        opened = Store(store)
-        folder = opened.folder(opened.choose(flags.get("campaign")))
-    elif "store" in flags:
+    named, name = flags.pop("store", None), flags.pop("campaign", None)
+    store, campaign = Path(named or DEFAULT_STORE), None
+    if name or ((named or is_store_needed) and any(store.glob("*"))):
+        campaign = lowaltkpi.open_campaign(store, name, config=flags.pop("config", None))
+    elif named:
         tell(f"warning: there is no store at {store}, so nothing here is calibrated")
-    base = opt.resolve_settings(folder, config)
-    planning = base.planning.model_dump() | {key: flags[key] for key in _KEYS if key in flags}
     if "demand" in flags:
-        planning["demand"] = _demand(flags["demand"])
-    if "service" in flags and "ul_mbps" not in flags:
-        planning["ul_mbps"] = None
-    shared = {key: flags.get(key) for key in ("service", "ssb_power_dbm", "antenna_gain_dbi")}
-    settings = opt.resolve_settings(folder, config, keep=False, planning=planning, **shared)
-    brief = Brief.of_campaign(Campaign(folder, GRAPH, settings)) if folder else Brief(settings)
-    if "cells" in flags:
-        cells, notes = read_cells(Path(flags["cells"]), settings.cell_table)
-        for note in notes.rows:
-            tell(f"note: {note['message']}")
-        brief = replace(brief, cells=CELLS.conform(cells).to_pandas())
-    if "model" in flags:
-        brief = replace(brief, models=[read_model(Path(flags["model"]))], is_flown=False)
-    return brief
+        flags["demand"] = _demand(flags["demand"])
+    del flags["form"]
+    return records(plan(campaign, **flags))
 
 
 def _demand(entries: Sequence[str]) -> dict[str, int]:
@@ -284,19 +186,8 @@ def _demand(entries: Sequence[str]) -> dict[str, int]:
     return counts
 
 
-def _in_reach(bases: Sequence[Basis], ul_mbps: float, heights_m: Sequence[float]) -> None:
-    """Refuse a plan that no basis can make."""
-    from lowaltkpi.planning.basis import out_of_reach
-
-    budgets = [basis.tightest(ul_mbps, heights_m) for basis in bases]
-    if all(budget.radius_km is None for budget in budgets):
-        raise InputError(out_of_reach(budgets[0]).en, "Lower the rate or the height")
-
-
-def _show(rows: list[dict[str, Any]], form: opt.Format, brief: Brief, *, is_sideways: bool) -> None:
+def _show(rows: list[dict[str, Any]], form: opt.Format, *, is_sideways: bool = True) -> None:
     """Sideways, a table has one column for each result, as Table 2 does."""
-    language = brief.settings.lang
-    rows = [{k: v.to(language) if isinstance(v, Text) else v for k, v in r.items()} for r in rows]
     for basis, note in dict.fromkeys((r["basis"], r["note"]) for r in rows if r.get("note")):
         tell(f"note ({basis}): {note}")
     if form is not opt.Format.TABLE or not is_sideways:
@@ -304,10 +195,9 @@ def _show(rows: list[dict[str, Any]], form: opt.Format, brief: Brief, *, is_side
         return
     is_repeated = len({row["basis"] for row in rows}) < len(rows)
     heads = [f"{r['basis']} {n}" if is_repeated else r["basis"] for n, r in enumerate(rows, 1)]
-    names = dict.fromkeys(name for row in rows for name in row if name not in ("basis", "note"))
     lines = [
-        {"": name} | {head: row.get(name) for head, row in zip(heads, rows, strict=True)}
-        for name in names
-        if any(row.get(name) is not None for row in rows)
+        {"": name} | {head: row[name] for head, row in zip(heads, rows, strict=True)}
+        for name in rows[0]
+        if name not in ("basis", "note") and any(row[name] is not None for row in rows)
     ]
     print_rows(lines, form)

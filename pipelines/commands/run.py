@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lowaltkpi.pipelines import options as opt
-from lowaltkpi.pipelines.launch import conclude, execute, make_job
+from lowaltkpi.pipelines.launch import conclude, execute
+from lowaltkpi.pipelines.opening import DEFAULT_STORE, make_job
 from lowaltkpi.pipelines.output import print_rows, tell
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def run(
     direct: opt.DirectOption = False,
     dask: opt.DaskOption = None,
     require_pass: RequirePass = False,
-    store: opt.StoreOption = opt.DEFAULT_STORE,
+    store: opt.StoreOption = DEFAULT_STORE,
     campaign: opt.CampaignOption = None,
     config: opt.ConfigOption = None,
     form: opt.FormatOption = opt.Format.TABLE,
@@ -55,7 +56,7 @@ def ingest(
     context: typer.Context,
     logs: Logs,
     cells: opt.CellsOption = None,
-    store: opt.StoreOption = opt.DEFAULT_STORE,
+    store: opt.StoreOption = DEFAULT_STORE,
     campaign: opt.CampaignOption = None,
     config: opt.ConfigOption = None,
     form: opt.FormatOption = opt.Format.TABLE,
@@ -86,7 +87,7 @@ def report(
     out: opt.OutOption = Path("out"),
     lang: opt.LangOption = None,
     require_pass: RequirePass = False,
-    store: opt.StoreOption = opt.DEFAULT_STORE,
+    store: opt.StoreOption = DEFAULT_STORE,
     campaign: opt.CampaignOption = None,
     config: opt.ConfigOption = None,
     form: opt.FormatOption = opt.Format.TABLE,

@@ -12,6 +12,7 @@ import typer
 from lowaltkpi.errors import InputError
 from lowaltkpi.pipelines import options as opt
 from lowaltkpi.pipelines.launch import conclude, execute_work
+from lowaltkpi.pipelines.opening import DEFAULT_STORE, resolve_settings
 from lowaltkpi.pipelines.output import tell
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def serve(
     ] = 4200,
     direct: opt.DirectOption = False,
     dask: opt.DaskOption = None,
-    store: opt.StoreOption = opt.DEFAULT_STORE,
+    store: opt.StoreOption = DEFAULT_STORE,
     campaign: opt.CampaignOption = None,
     config: opt.ConfigOption = None,
     form: opt.FormatOption = opt.Format.TABLE,
@@ -67,7 +68,7 @@ def serve(
         config=config and config.resolve(),
         cells=cells and cells.resolve(),
         flags=flags,
-        zone=_schedule_zone(opt.resolve_settings(None, config, timezone=timezone).timezone),
+        zone=_schedule_zone(resolve_settings(None, config, timezone=timezone).timezone),
         settle_s=settle_s,
         dask=dask,
     )

@@ -1,0 +1,1 @@
+"""The Python interface. `lowaltkpi` offers its names, and the commands call them."""
