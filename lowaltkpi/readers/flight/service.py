@@ -185,7 +185,7 @@ def _tests(
             if not is_log:
                 load.is_test &= ~np.isnan(traffic.rate_mbps)
             traffic.offered_mbps[:], traffic.is_stated[:] = load.offered_mbps, False
-            _note(load, say(f"reading.{WAYS[way]}"), notes)
+            _note(load, way, notes)
         load.doubted["out_of_range"] = is_wrong & load.is_test
         traffic.is_test = load.is_test
         tests[way] = traffic, load
@@ -201,7 +201,8 @@ def _meant_for(recording: Recording) -> str | None:
     return ways[0] if is_named or recording.format != GENERIC else None
 
 
-def _note(load: Load, direction: str, notes: Notes) -> None:
+def _note(load: Load, way: str, notes: Notes) -> None:
+    direction = say(f"reading.{WAYS[way]}")
     if not load.is_test.any():
         notes.assume("reading.rate_is_passive", direction=direction)
     elif np.isnan(load.offered_mbps):
@@ -278,7 +279,7 @@ def _rate_tests(
     ends = end[tested[last]].view("datetime64[us]")
     rows: list[Row] = []
     for n, at in enumerate(first):
-        row = {"direction": WAYS[way], "offered_mbps": None, "is_stated": bool(is_stated[at])}
+        row: Row = {"direction": WAYS[way], "offered_mbps": None, "is_stated": bool(is_stated[at])}
         if n and is_resumed[at] and tested[at] - tested[at - 1] > 1:
             middle = ends[n - 1] + (begins[n] - ends[n - 1]) // 2
             if not any(lapse.start <= middle < lapse.end for lapse in lapses):

@@ -162,7 +162,7 @@ def _after_the_end(busiest: Floats, is_quiet: Flags, is_down: Flags, duration_s:
         return np.zeros(len(is_quiet), bool)
     clock_s = np.cumsum(duration_s[~is_after])
     final = busiest[~is_after][clock_s > clock_s[-1] - _SHORTEST_TEST_S / 2]
-    return is_after & (np.median(final) >= np.median(busiest[~is_quiet]) / 4)
+    return is_after & bool(np.median(final) >= np.median(busiest[~is_quiet]) / 4)
 
 
 def _stream_mbps(rate: Floats, duration_s: Floats) -> float:
