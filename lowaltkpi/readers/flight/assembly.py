@@ -107,6 +107,7 @@ def assemble(
     flight = {
         "name": stem(log.path),
         "route": settings.route or log.route or stem(log.path),
+        "is_route_named": bool(settings.route or log.route),
         "format": log.format,
         "is_simulated": log.is_simulated,
         "rat": rat,
