@@ -25,5 +25,10 @@ select
     antenna_model,
     channels,
     ssb_power_dbm,
-    is_indoor
+    is_indoor,
+    x1_downtilt_deg,
+    x2_downtilt_deg,
+    x3_downtilt_deg,
+    x_horizontal_beamwidth_deg,
+    ssb_boost_db
 from stored_cells

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lowaltkpi.arrays import Floats, Indices
-from lowaltkpi.calibration.antennas import Assumed
+from lowaltkpi.network.antennas import Direction
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -24,7 +24,7 @@ AZIMUTHS_DEG = np.arange(0.0, 180.5, AZIMUTH_STEP_DEG)
 NODES = len(ELEVATIONS_DEG) * len(AZIMUTHS_DEG)
 
 
-def node_of(direction: Assumed) -> Indices:
+def node_of(direction: Direction) -> Indices:
     """The nearest point of the grid, counted by elevation and then by azimuth."""
     up = (np.clip(direction.elevation_deg, -90.0, 90.0) + 90.0) / ELEVATION_STEP_DEG
     across = np.abs(direction.azimuth_deg) / AZIMUTH_STEP_DEG
@@ -32,7 +32,7 @@ def node_of(direction: Assumed) -> Indices:
     return np.where(np.isnan(node), 0, node).astype(np.intp)
 
 
-def cell_terms(direction: Assumed) -> tuple[Floats, Floats, Floats]:
+def cell_terms(direction: Direction) -> tuple[Floats, Floats, Floats]:
     """How one cell may differ from its kind: in level, from side to side, and from low to high."""
     across = np.sin(np.radians(direction.azimuth_deg))
     return np.ones_like(across), across, np.tanh(direction.elevation_deg / 20.0)

@@ -8,7 +8,6 @@ import pandas as pd
 
 from lowaltkpi.arrays import Floats, Row
 from lowaltkpi.calibration import records, tables
-from lowaltkpi.calibration.antennas import Antennas
 from lowaltkpi.calibration.comparison import comparison_rows
 from lowaltkpi.calibration.findings import find_faults, roughly_aimed
 from lowaltkpi.calibration.fits import MIN_LINKS, Fitter, block_count, too_few, unfitted
@@ -17,6 +16,7 @@ from lowaltkpi.calibration.lobes import Gains
 from lowaltkpi.calibration.readings import Gathered, Readings, gather
 from lowaltkpi.calibration.surface import Surface
 from lowaltkpi.messages import Text, say
+from lowaltkpi.network.antennas import Antennas
 from lowaltkpi.network.layers import layer_of
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.settings.calibration import CalibrationSettings
@@ -113,7 +113,7 @@ def _band(
     yield tables.POINTS, _points(fitter, layer_m)
     yield from ((tables.COMPARISON, row) for row in comparison_rows(fitter, overall))
     for pattern, lobe in enumerate(gains.lobes):
-        yield tables.PATTERNS, records.pattern_row(surface, pattern, lobe, cells)
+        yield tables.PATTERNS, records.pattern_row(surface, pattern, lobe)
         yield from ((tables.CUTS, cut) for cut in records.cut_columns(surface, pattern, lobe))
         yield tables.CORRECTIONS, records.correction_columns(surface, pattern, lobe)
     others = cells[(cells["band"] == band) & (cells["is_indoor"] != True)]  # noqa: E712

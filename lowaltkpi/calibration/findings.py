@@ -10,10 +10,10 @@ from typing import Literal
 import numpy as np
 
 from lowaltkpi.arrays import Floats, Indices
-from lowaltkpi.calibration.antennas import Antennas
 from lowaltkpi.calibration.bootstrap import effective_count, half_width
 from lowaltkpi.calibration.readings import Readings
 from lowaltkpi.calibration.surface import Surface
+from lowaltkpi.network.antennas import Antennas
 from lowaltkpi.radio.geometry import sight, wrap_deg
 from lowaltkpi.settings.calibration import CalibrationSettings
 

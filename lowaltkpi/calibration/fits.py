@@ -12,7 +12,7 @@ from lowaltkpi.calibration.curve import Curve, fit_curve
 from lowaltkpi.calibration.lobes import Gains
 from lowaltkpi.calibration.model_file import PLAUSIBLE_MARGINS_DB
 from lowaltkpi.calibration.surface import Surface
-from lowaltkpi.messages import Text, say
+from lowaltkpi.messages import Text, remarks, say
 from lowaltkpi.settings.calibration import CalibrationSettings
 
 MIN_LINKS = 30
@@ -25,12 +25,6 @@ SHORT_LIST, SHORT_LIST_DB, SHORT_LIST_EXPONENT = 4.5, 1.0, 0.25
 ONE_HEIGHT_RATIO, ONE_HEIGHT_EXPONENT = 1.3, 0.5
 # An exponent outside this says that the cell table or the heights are wrong, not how waves travel.
 PHYSICAL_EXPONENTS = (0.8, 6.0)
-
-
-def sentences(reasons: list[Text]) -> Text | None:
-    if not reasons:
-        return None
-    return Text(" ".join(text.en for text in reasons), "".join(text.zh for text in reasons))
 
 
 def unfitted(reason: Text, **columns: object) -> Row:
@@ -132,7 +126,7 @@ class Fitter:
             row["margin_1km_db"] = curve.margin_db - slope_db * curve.decades
         if is_overall and effective_count(surface.site, share) < MIN_GROUPS:
             reasons.append(say("calibration.few_sites"))
-        return row | {"reason": sentences(reasons)}
+        return row | {"reason": remarks(reasons)}
 
     def _margin(self, curve: Curve, is_heard: Flags, reasons: list[Text]) -> Row:
         surface = self.surface

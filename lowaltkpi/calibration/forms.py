@@ -8,8 +8,8 @@ from itertools import product
 
 import numpy as np
 
-from lowaltkpi.calibration.antennas import Antennas
 from lowaltkpi.calibration.readings import Readings
+from lowaltkpi.network.antennas import Antennas
 from lowaltkpi.radio.antenna import element_db
 
 MIN_ROWS, MAX_ROWS = 100, 1500

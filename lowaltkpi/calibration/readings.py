@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from lowaltkpi.arrays import Columns, Flags, Floats, Indices
 from lowaltkpi.calibration.censored import Terms, terms
+from lowaltkpi.network.antennas import antenna_heights_m
 from lowaltkpi.network.grid import Grid
 from lowaltkpi.network.layers import representative_flights
-from lowaltkpi.network.links import antenna_heights_m
 from lowaltkpi.network.tables import LINKS
 from lowaltkpi.network.unlisted import USUAL_LEAD_DB
 from lowaltkpi.radio.bands import band_centre_mhz, channel_band, channel_mhz, likely_band

@@ -8,16 +8,16 @@ import pandas as pd
 from lowaltkpi.arrays import Floats, Row
 from lowaltkpi.calibration import basis
 from lowaltkpi.calibration.findings import Finding
-from lowaltkpi.calibration.fits import sentences
 from lowaltkpi.calibration.lobes import Lobe
 from lowaltkpi.calibration.surface import Surface
-from lowaltkpi.messages import Text, say
+from lowaltkpi.messages import Text, remarks, say
 from lowaltkpi.radio.propagation import free_space_db
 
 # A direction counts as flown with this many readings near it.
 FLOWN_READINGS, FLOWN_ELEVATION_DEG, FLOWN_AZIMUTH_DEG = 5, 2.0, 20.0
 # A pattern file is queried when it is this far from the cell's frequency, tilt or readings.
 FILE_FREQUENCY_SHARE, FILE_TILT_DEG, FILE_DEPARTURE_DB = 0.15, 1.5, 1.5
+X_OFFSETS = ("x1_above_deg", "x2_above_deg", "x3_above_deg")
 
 
 def _example(surface: Surface, pattern: int) -> int:
@@ -26,23 +26,36 @@ def _example(surface: Surface, pattern: int) -> int:
     return int(np.bincount(rows.cell_id, rows.is_heard & (surface.pattern == pattern)).argmax())
 
 
-def pattern_row(surface: Surface, pattern: int, lobe: Lobe, cells: pd.DataFrame) -> Row:
+def pattern_row(surface: Surface, pattern: int, lobe: Lobe) -> Row:
     antennas, cell_id = surface.antennas, _example(surface, pattern)
-    names = [antennas.files[antennas.file_of[cell_id]].name] if lobe.source == "file" else []
-    names += cells[["antenna_model", "channels"]].iloc[cell_id].dropna().tolist()
     uptilt_deg, peak_deg = antennas.uptilt_deg[cell_id], lobe.peak_elevation_deg
     return {
         "pattern_id": pattern,
-        "label": next(iter(names), None),
+        "label": antennas.label[cell_id],
         "cell_count": int(np.sum(surface.pattern_of[surface.cell_ids] == pattern)),
         "source": lobe.source,
         "uptilt_deg": uptilt_deg,
         "peak_elevation_deg": None if peak_deg is None else uptilt_deg + peak_deg,
+        **_half_power_deg(surface, pattern, lobe),
         "departure_db": lobe.departure_db,
         "is_contradicted": lobe.is_contradicted,
         "depth": surface.depths[pattern],
-        "remark": sentences(list(_remarks(surface, cell_id, lobe))),
+        "remark": remarks(_remarks(surface, cell_id, lobe)),
     }
+
+
+def _half_power_deg(surface: Surface, pattern: int, lobe: Lobe) -> Row:
+    """The edges of a learned main lobe. Where one was not flown, it is the assumed pattern's."""
+    cell_id, step_deg = np.array([_example(surface, pattern)]), basis.ELEVATION_STEP_DEG
+    antennas = surface.antennas
+    if lobe.source != "learned" or lobe.peak_elevation_deg is None or antennas.x_count[cell_id]:
+        return {}
+    peak_deg = antennas.uptilt_deg[cell_id[0]] + lobe.peak_elevation_deg
+    from_peak_deg = np.arange(step_deg, 60.0, step_deg)[:, None] * [-1.0, 1.0]
+    direction = antennas.towards(cell_id, peak_deg + from_peak_deg, np.zeros(1))
+    is_inside = surface.learned_db(pattern, direction) >= lobe.zero_db - 3.0
+    below_deg, above_deg = step_deg * (np.cumprod(is_inside, axis=0).sum(axis=0) + 0.5)
+    return {"lobe_low_deg": peak_deg - below_deg, "lobe_high_deg": peak_deg + above_deg}
 
 
 def _remarks(surface: Surface, cell_id: int, lobe: Lobe) -> Iterator[Text]:
@@ -133,6 +146,9 @@ def cell_columns(
     heard = np.where(links > 0, links, np.nan)
     pattern = surface.pattern_of[ids]
     level_db = surface.level_db + zero_db[pattern]
+    antennas = surface.antennas
+    x_above_deg = antennas.electrical_deg[ids, None] - antennas.x_downtilts_deg[ids]
+    x_above_deg[~antennas.has_learned_x[ids]] = np.nan
     return {
         "cell_id": ids,
         "pattern_id": pattern,
@@ -144,6 +160,7 @@ def cell_columns(
         "turn_deg": turn_deg[ids],
         "is_parabolic": surface.antennas.is_parabolic[ids],
         "is_steered": surface.antennas.is_steered[ids],
+        **dict(zip(X_OFFSETS, x_above_deg.T, strict=True)),
         "residual_db": total_db / heard,
         "rmse_db": np.sqrt(squares / heard),
     }

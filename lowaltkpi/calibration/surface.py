@@ -15,10 +15,10 @@ import numpy as np
 
 from lowaltkpi.arrays import Floats, Indices
 from lowaltkpi.calibration import basis
-from lowaltkpi.calibration.antennas import Antennas, Assumed
 from lowaltkpi.calibration.bootstrap import Blocks, Error
 from lowaltkpi.calibration.censored import MIN_SIGMA_DB
 from lowaltkpi.calibration.readings import Readings
+from lowaltkpi.network.antennas import Antennas, Direction
 from lowaltkpi.radio.propagation import free_space_db, log_distance_db
 
 if TYPE_CHECKING:
@@ -219,13 +219,13 @@ class Surface:
         """A row for each of `cell_ids`."""
         return self.coefficients[self._splines_end + self.pattern_count : -2].reshape(-1, 3)
 
-    def learned_db(self, pattern: Indices | int, direction: Assumed) -> Floats:
+    def learned_db(self, pattern: Indices | int, direction: Direction) -> Floats:
         """The learned gain in any direction, with the level of `correction_db`."""
         grid_db = self.grids_db[pattern, basis.node_of(direction)]
         gain_db: Floats = self.depths[pattern] * direction.gain_db + grid_db
         return gain_db
 
-    def pooled_dbm(self, rows: Readings, range_m: Floats, direction: Assumed) -> Floats:
+    def pooled_dbm(self, rows: Readings, range_m: Floats, direction: Direction) -> Floats:
         """The level of these rows' cells at any range and direction, were each like its kind."""
         loss_db = log_distance_db(range_m, rows.frequency_mhz, self.exponent, -self.level_db)
         gain_db = self.learned_db(self.pattern_of[rows.cell_id], direction)

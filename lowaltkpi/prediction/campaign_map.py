@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lowaltkpi.calibration.levels import level_model
+from lowaltkpi.calibration.model import network_model
 from lowaltkpi.messages import Text, remarks, say
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.prediction import tables
@@ -24,7 +24,7 @@ def campaign_map(campaign: Campaign) -> Made:
         key = "prediction.no_band" if settings.band else "prediction.no_samples"
         return _no_map(say(key, band=settings.band))
     has_cells = len(survey.cell_ids) > 0
-    physics = Physics.of(campaign, level_model(campaign), survey.cell_ids) if has_cells else None
+    physics = Physics.of(campaign, network_model(campaign), survey.cell_ids) if has_cells else None
     radio_map = fit_map(survey, physics, settings)
     if radio_map is None:
         return _no_map(say("prediction.too_short", length=MIN_STRETCHES * STRETCH_M))

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lowaltkpi.arrays import Floats, Indices
-from lowaltkpi.calibration.antennas import Antennas
-from lowaltkpi.calibration.levels import fit_level_model
+from lowaltkpi.calibration.model import refitted_model
 from lowaltkpi.calibration.readings import Readings, gather
+from lowaltkpi.network.antennas import Antennas
 from lowaltkpi.network.layers import representative_flights
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.prediction import tables
@@ -119,7 +119,7 @@ def _refitter(
         rest = readings[fold != number]
         if not rest.is_heard.any():
             return None
-        return Physics.of(campaign, fit_level_model(rest, antennas), survey.cell_ids)
+        return Physics.of(campaign, refitted_model(campaign, rest, antennas), survey.cell_ids)
 
     return physics_without
 

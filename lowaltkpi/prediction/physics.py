@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lowaltkpi.arrays import Columns, Floats, Indices
-from lowaltkpi.calibration.levels import LevelModel
-from lowaltkpi.network.links import antenna_heights_m
+from lowaltkpi.calibration.model import NetworkModel
+from lowaltkpi.network import antennas
 from lowaltkpi.prediction.survey import Points, Samples
-from lowaltkpi.radio.geometry import LocalFrame, wrap_deg
+from lowaltkpi.radio.geometry import LocalFrame
 from lowaltkpi.store.campaign import Campaign
 
 Grid = NDArray[np.float32]
@@ -33,12 +33,6 @@ SIGMA_DB = 4.5
 MISS_SHARE = 0.1
 MIN_RANGE_M = 30.0
 _LINKS_AT_ONCE = 200_000
-
-
-def ground_elevation_m(campaign: Campaign) -> float | None:
-    """The usual take-off point above sea level, from which the map's heights count."""
-    known = campaign.flights["ground_elevation_m"].dropna()
-    return float(known.median()) if len(known) else None
 
 
 @dataclass(frozen=True)
@@ -64,24 +58,26 @@ class Physics:
     slope_db: Grid
 
     @classmethod
-    def of(cls, campaign: Campaign, model: LevelModel, cell_ids: Indices) -> Self | None:
+    def of(cls, campaign: Campaign, model: NetworkModel, cell_ids: Indices) -> Self | None:
         """For those of the cells that the model knows; None if it knows none."""
         cells = campaign.context.cell_arrays
-        height_m = antenna_heights_m(cells, ground_elevation_m(campaign))
-        ids = cell_ids[model.is_calibrated[cell_ids]]
+        height_m = model.antennas.heights_m(model.takeoff_elevation_m)
+        ids = cell_ids[model.is_calibrated[cell_ids] & model.is_on_air[cell_ids]]
         ids = ids[~np.isnan((height_m + cells["lat_deg"] + cells["lon_deg"])[ids])]
         if not len(ids):
             return None
-        lat_deg, lon_deg = cells["lat_deg"][ids], cells["lon_deg"][ids]
+        lat_deg, lon_deg = model.antennas.lat_deg[ids], model.antennas.lon_deg[ids]
         frame = LocalFrame(float(np.median(lat_deg)), float(np.median(lon_deg)))
         places = np.column_stack([*frame.to_metres(lat_deg, lon_deg), height_m[ids]])
         masts_m, mast = np.unique(places.astype(np.float32), axis=0, return_inverse=True)
         elevation_deg = (LOWEST_DEG + ELEVATION_STEP_DEG * np.arange(ELEVATIONS))[:, None]
         bearing_deg = BEARING_STEP_DEG * np.arange(BEARINGS)
-        offset_deg = wrap_deg(bearing_deg - np.nan_to_num(cells["azimuth_deg"][ids, None, None]))
-        level_dbm = model.rsrp_dbm(ids[:, None, None], 1000.0, elevation_deg, offset_deg)
+        offset_deg = model.antennas.offset_deg(ids[:, None, None], bearing_deg)
+        level_dbm = model.level_dbm(
+            antennas.View(ids[:, None, None], np.array(1000.0), elevation_deg, offset_deg)
+        )
         level_dbm = np.broadcast_to(level_dbm, (len(ids), ELEVATIONS, BEARINGS))
-        slope_db = 10.0 * model.columns["exponent"][ids]
+        slope_db = 10.0 * model.exponent[ids]
         return cls(
             frame,
             ids,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lowaltkpi.arrays import Floats
-from lowaltkpi.calibration.levels import level_model
+from lowaltkpi.calibration.model import network_model
 from lowaltkpi.errors import InputError
 from lowaltkpi.prediction import tables
 from lowaltkpi.prediction.physics import COARSE_SHAPE, Physics
@@ -53,7 +53,7 @@ def load_map(campaign: Campaign) -> RadioMap:
         raise InputError(cause, "Ingest flights with positions, heights and levels")
     stored = campaign.table(tables.MAP_CORRECTIONS)
     cell_ids = np.unique(stored["cell_id"].to_numpy(dtype=np.intp))
-    physics = Physics.of(campaign, level_model(campaign), cell_ids) if len(cell_ids) else None
+    physics = Physics.of(campaign, network_model(campaign), cell_ids) if len(cell_ids) else None
     correction_db = None
     if physics:
         stored = stored.dropna()

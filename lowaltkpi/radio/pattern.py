@@ -31,6 +31,14 @@ class Pattern:
         angle_deg = wrap_deg(self.vertical[0])
         return float(angle_deg[np.argmin(self.vertical[1] + 100.0 * (np.abs(angle_deg) > 90))])
 
+    @property
+    def vertical_beamwidth_deg(self) -> float:
+        """The half-power width of the lobe at `electrical_downtilt_deg`."""
+        step_deg = 0.25
+        from_peak_deg = np.arange(0.0, 90.0, step_deg)[:, None] * [-1.0, 1.0]
+        gain_db = self.gain_db(from_peak_deg - self.electrical_downtilt_deg, 0.0)
+        return step_deg * float(np.cumprod(gain_db >= gain_db[0] - 3.0, axis=0).sum() - 1)
+
     def gain_db(self, elevation_deg: ArrayLike, azimuth_deg: ArrayLike) -> Floats:
         """Relative to the peak, for angles on the panel.
 

@@ -11,11 +11,11 @@ import pandas as pd
 from lowaltkpi.radio.antenna import Antenna
 from lowaltkpi.radio.bands import channel_mhz
 from lowaltkpi.radio.geometry import LocalFrame
+from lowaltkpi.simulation.beams import SweptAntenna
 
 # Positions are metres east and north of this point, and the ground is flat.
 FRAME = LocalFrame(30.4, 104.1)
-
-_ANTENNA_FIELDS = {spec.name for spec in fields(Antenna)}
+X_BEAM_COLUMNS = ["x1_downtilt_deg", "x2_downtilt_deg", "x3_downtilt_deg", "ssb_boost_db"]
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,9 @@ class Cell:
 
     def changed(self, **changes: Any) -> Self:
         """With fields of the cell, or of its antenna, replaced."""
-        of_antenna = {k: changes.pop(k) for k in _ANTENNA_FIELDS & changes.keys()}
+        of_antenna = {
+            k: changes.pop(k) for k in {f.name for f in fields(self.antenna)} & changes.keys()
+        }
         return replace(self, **{"antenna": replace(self.antenna, **of_antenna), **changes})
 
 
@@ -136,6 +138,33 @@ def skyward_network(
     return replace(Network(cells, cells, "n79", 721_824, seed, handover=handover), **changes)
 
 
+def one_plus_x_network(
+    seed: int = 0,
+    *,
+    rings: int = 1,
+    spacing_m: float = 1000.0,
+    x_downtilts_deg: tuple[float, ...] = (-3.0, -9.0, -15.0),
+    **changes: Any,
+) -> Network:
+    """`ground_network` with SSB 1+X (T/SCSTXXH 1—2025 §5.1, Table 4), by default 1+1+1+1.
+
+    The "1" beam has 3° of digital downtilt, and is 6 dB stronger than the X beams. The panel is
+    tilted 2° down, so those peak at 1°, 7° and 13°. To hide them from the cell table, drop its
+    `X_BEAM_COLUMNS`.
+
+    >>> cell_table(one_plus_x_network(x_downtilts_deg=(-3.0,))).loc[0, "x1_downtilt_deg"].item()
+    -3.0
+    """
+    antenna = SweptAntenna(
+        18.0,
+        electrical_downtilt_deg=3.0,
+        mechanical_downtilt_deg=2.0,
+        x_downtilts_deg=x_downtilts_deg,
+    )
+    cells = _hexagon("X", 102, rings, spacing_m, 0.0, antenna)
+    return replace(Network(cells, cells, "n78", 627_264, seed), **changes)
+
+
 def _hexagon(
     prefix: str, first_pci: int, rings: int, spacing_m: float, turn_deg: float, antenna: Antenna
 ) -> tuple[Cell, ...]:
@@ -187,7 +216,14 @@ def _row(network: Network, cell: Cell) -> dict[str, object]:
         "antenna_gain_dbi": cell.antenna.gain_dbi,
         "antenna_model": f"simulated {network.band}",
         "ssb_power_dbm": cell.ssb_power_dbm,
-    }
+    } | _x_beams(cell.antenna)
+
+
+def _x_beams(antenna: Antenna) -> dict[str, object]:
+    if not isinstance(antenna, SweptAntenna):
+        return {}
+    tilts_deg = (*antenna.x_downtilts_deg, np.nan, np.nan, np.nan)[:3]
+    return dict(zip(X_BEAM_COLUMNS, (*tilts_deg, antenna.boost_db), strict=True))
 
 
 def write_cells(table: pd.DataFrame, path: Path) -> Path:

@@ -170,6 +170,11 @@ CELLS = Table(
         "channels": ("str", "transceiver layout, such as 64T64R"),
         "ssb_power_dbm": ("float", "per resource element; null unless its unit is certain"),
         "is_indoor": ("bool", "an indoor system"),
+        "x1_downtilt_deg": ("float", "digital downtilt of an X beam of SSB 1+X; negative is up"),
+        "x2_downtilt_deg": ("float", "of a second"),
+        "x3_downtilt_deg": ("float", "of a third"),
+        "x_horizontal_beamwidth_deg": ("float", "half-power width of the X beams"),
+        "ssb_boost_db": ("float", "the '1' beam, whose power and gain these are, over the X beams"),
     },
 )
 

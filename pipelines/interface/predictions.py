@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.calibration.model import takeoff_elevation_m
 from lowaltkpi.errors import InputError
 from lowaltkpi.pipelines.interface.frames import File, frame_of, with_notes
 from lowaltkpi.pipelines.output import tell
-from lowaltkpi.prediction import physics
 from lowaltkpi.prediction.predictor import Predictor
 from lowaltkpi.prediction.scoring import score_route
 from lowaltkpi.prediction.survey import Points
@@ -82,7 +82,7 @@ def _prepared(
         lacks_height = height_m is not None and "height_m" not in given
         where = _points(given.assign(height_m=height_m) if lacks_height else given)
     else:
-        known_m = physics.ground_elevation_m(campaign)
+        known_m = takeoff_elevation_m(campaign)
         read = read_route(
             Path(given), Stated(height_m, altitude_datum, ground_elevation_m, known_m)
         )

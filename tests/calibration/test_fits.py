@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from lowaltkpi.calibration import tables
-from lowaltkpi.calibration.levels import level_model
+from lowaltkpi.calibration.model import network_model
 from lowaltkpi.calibration.model_file import campaign_models
+from lowaltkpi.network.antennas import View
 from lowaltkpi.simulation import cell_table, ground_network
 from lowaltkpi.tables import NEIGHBOURS, SAMPLES
 from tests.benchmarks.calibration import planted_campaign, study, trial
@@ -69,8 +70,8 @@ def test_held_out_errors(campaign):
 
 def test_the_stored_tables_give_the_planted_level(campaign):
     # On the axis at 1 km: 18 + 15 − 103.33 − 9. Half a beamwidth off it, and twice as far, 9 less.
-    model = level_model(campaign)
-    levels = model.rsrp_dbm(np.arange(3), [[1000], [2000]], 12.0, [[0.0], [32.5]])
+    model = network_model(campaign)
+    levels = model.level_dbm(View(np.arange(3), np.array([[1000], [2000]]), 12.0, [[0.0], [32.5]]))
     assert levels.mean(axis=1) == pytest.approx([-79.33, -88.35], abs=1)
 
 
@@ -176,7 +177,7 @@ def test_one_height_under_a_tilt_that_is_not_mechanical(tmp_path, tall_deg):
     cells = planted.cells(**tilts, vertical_beamwidth_deg=tall_deg)
     single = plant(tmp_path, planted.flights(heights_m=[150], sigma_db=2), cells)
     assert single.table(tables.FITS).iloc[0].margin_db == pytest.approx(6, abs=0.75)
-    assert level_model(single).antennas.is_steered.all()
+    assert network_model(single).antennas.is_steered.all()
 
 
 @pytest.mark.parametrize(("wide_deg", "tall_deg"), [(360.0, 180.0), (None, None)])
@@ -226,7 +227,7 @@ def test_no_fit_comes_with_its_reason(tmp_path, flight, cells, cause):
     assert not fit.is_valid and cause in fit.reason
     assert np.isnan([fit.margin_db, fit.exponent, fit.sigma_db]).all()
     assert campaign_models(empty) == []
-    assert not level_model(empty).is_calibrated.any()
+    assert not network_model(empty).is_calibrated.any()
 
 
 @pytest.mark.parametrize(

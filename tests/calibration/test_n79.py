@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from lowaltkpi.calibration import tables
-from lowaltkpi.calibration.antennas import Antennas
 from lowaltkpi.calibration.findings import find_faults, roughly_aimed
-from lowaltkpi.calibration.levels import fit_level_model
+from lowaltkpi.calibration.model import refitted_model
 from lowaltkpi.calibration.readings import gather
 from lowaltkpi.calibration.surface import Surface
+from lowaltkpi.network.antennas import Antennas, View
 
 
 @pytest.fixture(params=["narrow", "wide"])
@@ -39,10 +39,12 @@ def test_held_out_error(campaign):
     for fold in range(4):
         held, model = (
             rows[rows.square % 4 == fold],
-            fit_level_model(rows[rows.square % 4 != fold], antennas),
+            refitted_model(campaign, rows[rows.square % 4 != fold], antennas),
         )
         offset_deg = antennas.offset_deg(held.cell_id, held.bearing_deg)
-        predicted = model.rsrp_dbm(held.cell_id, held.range_m, held.elevation_deg, offset_deg)
+        predicted = model.level_dbm(
+            View(held.cell_id, held.range_m, held.elevation_deg, offset_deg)
+        )
         errors_db += list(predicted - held.level_dbm)
     assert np.sqrt(np.nanmean(np.square(errors_db))) == pytest.approx(
         rmse_db["calibrated"], abs=0.1

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import shapely
 
-from lowaltkpi.calibration.levels import level_model
+from lowaltkpi.calibration.model import network_model
 from lowaltkpi.dashboards.exports.slices import slice_files
 from lowaltkpi.dashboards.sections import prediction
 from lowaltkpi.errors import InputError
@@ -49,7 +49,7 @@ def test_the_real_narrow_campaign_predicts_500_m_from_the_heights_below(tmp_path
 
 def test_the_stored_map_predicts_as_the_fitted_one_and_is_only_tables(mapped, store):
     survey = survey_of(mapped)
-    physics = Physics.of(mapped, level_model(mapped), survey.cell_ids)
+    physics = Physics.of(mapped, network_model(mapped), survey.cell_ids)
     fitted = fit_map(survey, physics, mapped.settings.prediction).estimate(survey.samples)
     assert load_map(mapped).estimate(survey.samples).values == pytest.approx(
         fitted.values, abs=0.01
@@ -59,7 +59,7 @@ def test_the_stored_map_predicts_as_the_fitted_one_and_is_only_tables(mapped, st
 
 def test_a_cell_missing_from_the_lists_is_learned_as_weak(mapped):
     survey = survey_of(mapped)
-    physics = Physics.of(mapped, level_model(mapped), survey.cell_ids)
+    physics = Physics.of(mapped, network_model(mapped), survey.cell_ids)
     samples, listed = survey.samples[::5], survey.listed
     busiest = np.bincount(listed["cell_id"]).argmax()
     silent = {name: values[listed["cell_id"] != busiest] for name, values in listed.items()}

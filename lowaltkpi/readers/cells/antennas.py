@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lowaltkpi.arrays import Floats
+from lowaltkpi.readers.cells.beams import with_widths_apart, x_beams
 from lowaltkpi.readers.cells.headers import vocabulary
 from lowaltkpi.readers.cells.values import DEGREES, GAIN, METRES, POWER, Block, tidy
 from lowaltkpi.settings.cell_table import CellTableSettings
@@ -26,17 +27,20 @@ def antennas(block: Block, settings: CellTableSettings) -> dict[str, NDArray[Any
     if not block.of("is_indoor") and re.search(words["indoor"], tidy(block.sheet)):
         is_indoor |= ~block.says(words["outdoor"], "site_type")
     height_m = block.numbers("height_m", METRES, 0, 700)
+    block = with_widths_apart(block)
     width_deg = block.numbers("horizontal_beamwidth_deg", DEGREES, 1, 360, _ZERO_IS_BLANK)
     if not block.of("site_type", "is_indoor"):
         is_indoor |= (height_m == 0) & (width_deg == 360)
     is_unmeasured = (height_m == 0) & ~is_indoor
     block.notes.count("cells.zero_height", is_unmeasured.sum())
     is_omni = (width_deg == 360) | block.says(words["omni"], "site_type", "antenna_model")
+    tilts = _tilts(block)
     return {
         "is_indoor": is_indoor,
         "height_m": np.where(is_unmeasured, np.nan, height_m),
         "azimuth_deg": np.where(is_omni, np.nan, _azimuths(block)),
-        **_tilts(block),
+        **tilts,
+        **x_beams(block, tilts["electrical_downtilt_deg"]),
         "horizontal_beamwidth_deg": width_deg,
         "vertical_beamwidth_deg": block.numbers(
             "vertical_beamwidth_deg", DEGREES, 1, 180, _ZERO_IS_BLANK
