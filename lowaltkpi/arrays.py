@@ -31,6 +31,12 @@ def runs(values: NDArray[Any]) -> tuple[Indices, Indices]:
     return first, np.diff(first, append=len(values))
 
 
+def groups(values: NDArray[Any]) -> list[Indices]:
+    """The indices of each distinct value, in order of the values."""
+    order = np.argsort(values, kind="stable")
+    return np.split(order, np.flatnonzero(starts(values[order])))[1:]
+
+
 def spans(is_on: Flags, is_break: Flags | bool = False) -> tuple[Indices, Indices]:
     """The first and last index of each run of True; `is_break` starts a new one."""
     first = np.flatnonzero(starts(is_on) | is_break)

@@ -24,7 +24,7 @@ from lowaltkpi.network.links import link_tables
 from lowaltkpi.planning import tables as planning
 from lowaltkpi.planning.campaign_plan import campaign_plan
 from lowaltkpi.prediction import tables as prediction
-from lowaltkpi.prediction.campaign_map import campaign_map
+from lowaltkpi.prediction.campaign_map import campaign_map, campaign_slices
 from lowaltkpi.prediction.held_out import held_out_tables
 from lowaltkpi.store.graph import Graph
 from lowaltkpi.store.stage import CampaignStage, FlightStage, Stage
@@ -198,14 +198,12 @@ _STAGES: tuple[Stage, ...] = (
         name="radio_map",
         tables=(
             prediction.MAPS,
-            prediction.SLICES,
-            prediction.PATCHES,
             prediction.MAP_CORRECTIONS,
             prediction.MAP_TERMS,
             prediction.MAP_WEIGHTS,
             prediction.MAP_ANCHORS,
         ),
-        settings=_keys("prediction", "band max_flights max_gap_m height_slack slice_heights_m"),
+        settings=_keys("prediction", "band max_flights max_gap_m height_slack"),
         after=("links", "layers", "calibration"),
         run=campaign_map,
     ),
@@ -213,8 +211,14 @@ _STAGES: tuple[Stage, ...] = (
         name="map_errors",
         tables=(prediction.SKILL, prediction.SPREADS, prediction.ERRORS),
         after=("radio_map",),
-        is_on_demand=True,
         run=held_out_tables,
+    ),
+    CampaignStage(
+        name="map_slices",
+        tables=(prediction.SLICES, prediction.PATCHES),
+        settings=_keys("prediction", "slice_heights_m"),
+        after=("layers", "radio_map", "map_errors"),
+        run=campaign_slices,
     ),
 )
 

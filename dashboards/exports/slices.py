@@ -14,7 +14,7 @@ _PROPERTIES = ["height_m", "pci", "rsrp_dbm", "sinr_db", "ul_mbps"]
 
 
 def slice_files(campaign: Campaign) -> dict[str, bytes]:
-    """The collection is empty where there is no map, so that no earlier file outlives it."""
+    """The collection is empty where no map is drawn, so that no earlier file outlives it."""
     about, squares = campaign.table(MAPS).iloc[0], campaign.table(SLICES)
     features = []
     if len(squares):

@@ -23,8 +23,9 @@ from lowaltkpi.dashboards.blocks import (
 )
 from lowaltkpi.dashboards.figures import axes, bars, colour_axis
 from lowaltkpi.dashboards.ground import Ground, ground_of, map_axes
-from lowaltkpi.messages import say
-from lowaltkpi.prediction.tables import MAPS, PATCHES, SLICES
+from lowaltkpi.messages import say, sentences
+from lowaltkpi.prediction.skill import lack_of_skill, skilled_quantities
+from lowaltkpi.prediction.tables import MAPS, PATCHES, SKILL, SLICES
 from lowaltkpi.store.campaign import Campaign
 
 MAP_HEIGHT_PX = 440
@@ -40,6 +41,13 @@ def section(campaign: Campaign) -> Section | None:
     title, note = say("prediction.section"), stored_text(about, "note")
     if not about["is_fitted"]:
         return Section("prediction", title, [Sentence(say("prediction.no_map", why=note))])
+    skill = campaign.table(SKILL)
+    lacks = [] if len(skill) else [say("prediction.untested")]
+    for quantity in skill["quantity"].unique():
+        lacks += lack_of_skill(skill, quantity, None) if quantity != "dl_mbps" else []
+    if "rsrp_dbm" not in skilled_quantities(skill):
+        why = sentences([lacks[0], note])
+        return Section("prediction", title, [Sentence(say("prediction.not_drawn", why=why))])
     table, patches = campaign.table(SLICES), campaign.table(PATCHES)
     columns = {str(name): values.to_numpy() for name, values in table.items()}
     opening = say(
@@ -48,7 +56,9 @@ def section(campaign: Campaign) -> Section | None:
         side=about["square_m"],
         gap=campaign.settings.prediction.max_gap_m,
     )
-    blocks: list[Block] = [Sentence(opening), *([Sentence(note, "warning")] if note else [])]
+    blocks: list[Block] = [Sentence(opening)]
+    if note or lacks:
+        blocks.append(Sentence(sentences([note, *lacks]), "warning"))
     rows, options = [], []
     for height_m in np.unique(columns["height_m"]):
         at = columns["height_m"] == height_m
@@ -61,8 +71,9 @@ def section(campaign: Campaign) -> Section | None:
         digits = {"height": 0, "area": 1, "rsrp": 1, "sinr": 1, "uplink": 0, "cells": 0}
         digits |= {"patches": 0, "per_cell": 2}
         heads = [Column(say(f"prediction.column_{name}"), n) for name, n in digits.items()]
+        tidy = say("prediction.summary_note") if len(patches) else None
         blocks += [
-            Listing(None, heads, rows, say("prediction.summary_note"), view=PATCHES.name),
+            Listing(None, heads, rows, tidy, view=PATCHES.name),
             Choice(say("prediction.choice"), options, printed=1),
         ]
     return Section("prediction", title, blocks)
@@ -74,9 +85,7 @@ def _summary(squares: Squares, patches: pd.DataFrame, side_m: float) -> list[Cel
         float(squares["height_m"][0]),
         len(squares["pci"]) * side_m**2 / 1e6,
         *(float(np.median(squares[name])) for name in ("rsrp_dbm", "sinr_db", "ul_mbps")),
-        len(patches),
-        patch_count,
-        patch_count / len(patches) if len(patches) else None,
+        *((len(patches), patch_count, patch_count / len(patches)) if len(patches) else [None] * 3),
     ]
 
 

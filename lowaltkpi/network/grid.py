@@ -32,6 +32,11 @@ class Grid:
         north, east = lat_deg / self.lat_step_deg, lon_deg / self.lon_step_deg
         return np.floor(np.column_stack([north, east])).astype(np.int64)
 
+    def middle(self, lat_deg: float, lon_deg: float) -> tuple[float, float]:
+        """The latitude and longitude of the middle of a point's square."""
+        north, east = lat_deg // self.lat_step_deg, lon_deg // self.lon_step_deg
+        return (north + 0.5) * self.lat_step_deg, (east + 0.5) * self.lon_step_deg
+
     def numbers(self, lat_deg: Floats, lon_deg: Floats) -> Indices:
         """For each point its square, numbered from 0 in the order met."""
         return pd.factorize(self.squares(lat_deg, lon_deg) @ [1 << 32, 1])[0]

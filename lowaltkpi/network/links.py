@@ -4,14 +4,12 @@ A reading belongs to the cell with its identity where the log gives one. Otherwi
 the most plausible cell with its technology and PCI, and its carrier where both sides state one.
 """
 
-from typing import Any
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lowaltkpi.arrays import Columns, Floats
+from lowaltkpi.arrays import Columns, Floats, groups, pick
 from lowaltkpi.network.tables import LINKS, UNMATCHED
 from lowaltkpi.radio.bands import band_name, channel_mhz
 from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
@@ -97,8 +95,7 @@ def match_cells(heard: Columns, cells: Columns) -> tuple[NDArray[np.int64], NDAr
     near = _within_reach(heard, cells)
     cell_key = np.where(near, cells["pci"] * 2 + (cells["rat"] == "LTE"), -1)
     key = (heard["pci"] * 2 + heard["is_lte"]).astype(np.int16)
-    order = np.argsort(key, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(key) else ():
+    for rows in groups(key):
         candidates = np.flatnonzero(cell_key == key[rows[0]])
         if not len(candidates):
             continue
@@ -166,9 +163,8 @@ def _implausibility_db(
 def _geometry(
     heard: Columns, cells: Columns, cell_id: NDArray[np.int64], above_m: Floats
 ) -> Columns:
-    def of_cell(values: NDArray[Any]) -> Floats:
-        picked: Floats = np.append(values, np.nan)[cell_id]
-        return picked
+    def of_cell(values: Floats) -> Floats:
+        return pick(values, cell_id)
 
     east, north = offset_m(
         of_cell(cells["lat_deg"]), of_cell(cells["lon_deg"]), heard["lat_deg"], heard["lon_deg"]

@@ -1,4 +1,4 @@
-"""The prediction stages: the map with its slices, and on demand its held-out errors."""
+"""The prediction stages: the map, and the slices of as much of it as has shown skill."""
 
 import numpy as np
 
@@ -7,9 +7,10 @@ from lowaltkpi.messages import Text, remarks, say
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.prediction import tables
 from lowaltkpi.prediction.physics import Physics
-from lowaltkpi.prediction.radio_map import MIN_STRETCHES, RadioMap, fit_map
-from lowaltkpi.prediction.slices import slice_tables
-from lowaltkpi.prediction.stored import map_tables
+from lowaltkpi.prediction.radio_map import MIN_STRETCHES, RadioMap, fit_map, unmapped_share
+from lowaltkpi.prediction.skill import skilled_quantities
+from lowaltkpi.prediction.slices import grid_of, slice_tables
+from lowaltkpi.prediction.stored import load_map, map_tables
 from lowaltkpi.prediction.survey import STRETCH_M, Survey, survey_of
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
@@ -28,7 +29,6 @@ def campaign_map(campaign: Campaign) -> Made:
     radio_map = fit_map(survey, physics, settings)
     if radio_map is None:
         return _no_map(say("prediction.too_short", length=MIN_STRETCHES * STRETCH_M))
-    slices, patches, square_m = slice_tables(radio_map, _slice_heights_m(campaign, radio_map))
     about = {
         "band": survey.band,
         "is_fitted": True,
@@ -38,11 +38,20 @@ def campaign_map(campaign: Campaign) -> Made:
         "low_height_m": round(radio_map.flown_heights_m[0]),
         "high_height_m": round(radio_map.flown_heights_m[1]),
         "handover_ratio": radio_map.handover_ratio,
-        "square_m": square_m,
-        "note": remarks(_limits(campaign, survey, physics)),
+        "names_servers": radio_map.names_servers,
+        "square_m": grid_of(radio_map)[2],
+        "note": remarks(_limits(campaign, survey, radio_map)),
     }
-    made = map_tables(radio_map)
-    return {**made, tables.MAPS: [about], tables.SLICES: slices, tables.PATCHES: patches}
+    return {**map_tables(radio_map), tables.MAPS: [about]}
+
+
+def campaign_slices(campaign: Campaign) -> Made:
+    skilled = skilled_quantities(campaign.table(tables.SKILL))
+    if "rsrp_dbm" not in skilled:
+        return {}
+    radio_map = load_map(campaign)
+    slices, patches = slice_tables(radio_map, _slice_heights_m(campaign, radio_map), skilled)
+    return {tables.SLICES: slices, tables.PATCHES: patches}
 
 
 def _no_map(reason: Text) -> Made:
@@ -56,12 +65,14 @@ def _slice_heights_m(campaign: Campaign, radio_map: RadioMap) -> list[float]:
     return sorted(layers["layer_m"]) or [float(np.median(radio_map.anchors.height_m).round())]
 
 
-def _limits(campaign: Campaign, survey: Survey, physics: Physics | None) -> list[Text]:
-    found = []
+def _limits(campaign: Campaign, survey: Survey, radio_map: RadioMap) -> list[Text]:
+    found, physics = [], radio_map.physics
     if physics is None:
         found.append(
             say("prediction.no_cells" if campaign.cells.empty else "prediction.no_physics")
         )
+    elif not radio_map.names_servers:
+        found.append(say("prediction.unmapped", share=unmapped_share(survey.samples, physics)))
     if len(survey.flight_ids) < len(campaign.versions):
         counts = {"used": len(survey.flight_ids), "total": len(campaign.versions)}
         found.append(say("prediction.some_flights", **counts))

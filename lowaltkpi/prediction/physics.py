@@ -1,6 +1,7 @@
 """Every cell's level at any point: the calibrated model, corrected by what each cell was heard at.
 
-The level is tabulated by direction at 1 km, so that a point costs one look-up for each cell.
+A large network is taken region by region, each with the cells nearest to it, so that work and
+memory follow the cells near a point. Directions are rounded to nodes, which many points share.
 """
 
 from collections.abc import Iterator
@@ -10,17 +11,19 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lowaltkpi.arrays import Columns, Floats, Indices
+from lowaltkpi.arrays import Columns, Floats, Indices, groups
 from lowaltkpi.calibration.model import NetworkModel
+from lowaltkpi.network.grid import Grid
 from lowaltkpi.network import antennas
 from lowaltkpi.prediction.survey import Points, Samples
-from lowaltkpi.radio.geometry import LocalFrame
+from lowaltkpi.radio.geometry import LocalFrame, earth_centred_m
 from lowaltkpi.store.campaign import Campaign
 
-Grid = NDArray[np.float32]
+Singles = NDArray[np.float32]
 
 LOWEST_DEG, ELEVATION_STEP_DEG, ELEVATIONS = -29.0, 1.0, 120
 BEARING_STEP_DEG, BEARINGS = 3.0, 120
+NODES = ELEVATIONS * BEARINGS
 # A correction is learned on a grid this many times coarser, up and round.
 COARSE = (4, 2)
 COARSE_SHAPE = (ELEVATIONS // COARSE[0], BEARINGS // COARSE[1])
@@ -32,126 +35,158 @@ SIGMA_DB = 4.5
 # A receiver leaves this share of the cells that were strong enough off its list.
 MISS_SHARE = 0.1
 MIN_RANGE_M = 30.0
+# A region is a square of this side. Its cells reach over 2 km even with a site every 400 m.
+REGION_M, REGION_CELLS = 2000.0, 200
 _LINKS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
 class View:
-    """`level_dbm` is cells by points; the rest are antennas by points."""
+    """Some of the points, as `rows`, from the cells near them, as positions in `cell_ids`.
 
-    level_dbm: Grid
-    elevation_deg: Grid
-    decades: Grid
+    `level_dbm` is cells by points. The last three are masts by points, and `mast` has each cell's.
+    """
+
+    rows: Indices
+    cells: Indices
+    mast: Indices
+    level_dbm: Singles
+    elevation_deg: Singles
+    decades: Singles
     node: Indices
 
 
 @dataclass(frozen=True)
 class Physics:
-    """`masts_m` holds each distinct antenna position, and `mast` each cell's row of it."""
+    """`places` has each cell's latitude, longitude and height above the usual take-off point."""
 
-    frame: LocalFrame
+    model: NetworkModel
     cell_ids: Indices
     pci: Floats
-    mast: Indices
-    masts_m: Grid
-    at_1_km_dbm: Grid
-    slope_db: Grid
+    places: Floats
+    corrections_db: Singles
 
     @classmethod
     def of(cls, campaign: Campaign, model: NetworkModel, cell_ids: Indices) -> Self | None:
-        """For those of the cells that the model knows; None if it knows none."""
-        cells = campaign.context.cell_arrays
-        height_m = model.antennas.heights_m(model.takeoff_elevation_m)
-        ids = cell_ids[model.is_calibrated[cell_ids] & model.is_on_air[cell_ids]]
-        ids = ids[~np.isnan((height_m + cells["lat_deg"] + cells["lon_deg"])[ids])]
+        """For those of the cells that are calibrated and on the air; None if there is none."""
+        found = model.antennas
+        height_m = found.heights_m(model.takeoff_elevation_m)
+        places = np.column_stack([found.lat_deg, found.lon_deg, height_m])
+        is_known = model.is_calibrated & model.is_on_air & ~np.isnan(places).any(axis=1)
+        ids = cell_ids[is_known[cell_ids]]
         if not len(ids):
             return None
-        lat_deg, lon_deg = model.antennas.lat_deg[ids], model.antennas.lon_deg[ids]
-        frame = LocalFrame(float(np.median(lat_deg)), float(np.median(lon_deg)))
-        places = np.column_stack([*frame.to_metres(lat_deg, lon_deg), height_m[ids]])
-        masts_m, mast = np.unique(places.astype(np.float32), axis=0, return_inverse=True)
-        elevation_deg = (LOWEST_DEG + ELEVATION_STEP_DEG * np.arange(ELEVATIONS))[:, None]
-        bearing_deg = BEARING_STEP_DEG * np.arange(BEARINGS)
-        offset_deg = model.antennas.offset_deg(ids[:, None, None], bearing_deg)
-        level_dbm = model.level_dbm(
-            antennas.View(ids[:, None, None], np.array(1000.0), elevation_deg, offset_deg)
-        )
-        level_dbm = np.broadcast_to(level_dbm, (len(ids), ELEVATIONS, BEARINGS))
-        slope_db = 10.0 * model.exponent[ids]
-        return cls(
-            frame,
-            ids,
-            cells["pci"][ids].astype(float),
-            mast,
-            masts_m,
-            level_dbm.astype(np.float32),
-            slope_db.astype(np.float32),
-        )
+        pci = campaign.context.cell_arrays["pci"][ids].astype(float)
+        return cls(model, ids, pci, places[ids], np.zeros((len(ids), *COARSE_SHAPE), np.float32))
 
-    def views(self, points: Points) -> Iterator[tuple[slice, View]]:
-        """In batches that bound the memory."""
-        step = _LINKS_AT_ONCE // len(self.cell_ids) + 1
-        for start in range(0, len(points), step):
-            rows = slice(start, start + step)
-            yield rows, self._view(points[rows])
+    def views(self, points: Points) -> Iterator[View]:
+        """Every point once, in batches that bound the memory."""
+        for rows, cells, frame in self._regions(points):
+            lat_deg, lon_deg, height_m = self.places[cells].T
+            places_m = np.column_stack([*frame.to_metres(lat_deg, lon_deg), height_m])
+            masts_m, mast = np.unique(places_m.astype(np.float32), axis=0, return_inverse=True)
+            slope_db = 10.0 * self.model.exponent[self.cell_ids[cells], None]
+            table_dbm = None
+            if len(rows) > NODES:
+                nodes = np.ix_(np.arange(ELEVATIONS), np.arange(BEARINGS))
+                table_dbm = np.array([self._at_1_km_dbm(cell, *nodes) for cell in cells])
+            for batch in np.array_split(rows, len(rows) * len(cells) // _LINKS_AT_ONCE + 1):
+                elevation_deg, decades, node = _seen_from(masts_m, frame, points[batch])
+                if table_dbm is None:
+                    level_dbm = self._at_1_km_dbm(cells[:, None], *np.divmod(node[mast], BEARINGS))
+                else:
+                    level_dbm = table_dbm.take(NODES * np.arange(len(cells))[:, None] + node[mast])
+                level_dbm -= slope_db.astype(np.float32) * decades[mast]
+                yield View(batch, cells, mast, level_dbm, elevation_deg, decades, node)
 
-    def _view(self, points: Points) -> View:
-        place = np.array([*self.frame.to_metres(points.lat_deg, points.lon_deg), points.height_m])
-        east, north, up = place.astype(np.float32)[:, None, :] - self.masts_m.T[:, :, None]
-        ground_m2 = east * east + north * north
-        elevation_deg = np.degrees(np.arctan2(up, np.sqrt(ground_m2)))
-        decades = np.log10(np.maximum(ground_m2 + up * up, MIN_RANGE_M**2)) / 2 - 3
-        row = np.clip((elevation_deg - LOWEST_DEG) / ELEVATION_STEP_DEG + 0.5, 0, ELEVATIONS - 1)
-        column = np.degrees(np.arctan2(east, north)) / BEARING_STEP_DEG + (BEARINGS + 0.5)
-        node = row.astype(np.intp) * BEARINGS + column.astype(np.intp) % BEARINGS
-        first = ELEVATIONS * BEARINGS * np.arange(len(self.cell_ids))[:, None]
-        level_dbm = self.at_1_km_dbm.take(first + node[self.mast])
-        level_dbm -= self.slope_db[:, None] * decades[self.mast]
-        return View(level_dbm, elevation_deg, decades, node)
+    def _regions(self, points: Points) -> Iterator[tuple[Indices, Indices, LocalFrame]]:
+        """The points of each region, its cells, and a frame about its middle."""
+        from scipy.spatial import KDTree
 
-    def corrected(self, correction_db: Grid) -> Self:
-        fine_db = correction_db.repeat(COARSE[0], axis=1).repeat(COARSE[1], axis=2)
-        return replace(self, at_1_km_dbm=self.at_1_km_dbm + fine_db)
+        lat_deg, lon_deg, _ = self.places.T
+        if len(self.cell_ids) <= REGION_CELLS:
+            frame = LocalFrame(float(np.median(lat_deg)), float(np.median(lon_deg)))
+            yield np.arange(len(points)), np.arange(len(self.cell_ids)), frame
+            return
+        grid, tree = Grid.of(REGION_M, lat_deg), KDTree(earth_centred_m(lat_deg, lon_deg))
+        for rows in groups(grid.numbers(points.lat_deg, points.lon_deg)):
+            middle = grid.middle(points.lat_deg[rows[0]], points.lon_deg[rows[0]])
+            _, nearest = tree.query(earth_centred_m(*middle), REGION_CELLS)
+            yield rows, np.sort(nearest), LocalFrame(*middle)
 
-    def correction_db(self, samples: Samples, listed: Columns) -> Grid:
+    def _at_1_km_dbm(self, cell: Indices, up: Indices, around: Indices) -> Singles:
+        """From the steps of elevation and of bearing. The arguments broadcast."""
+        cell_id, elevation_deg = self.cell_ids[cell], LOWEST_DEG + ELEVATION_STEP_DEG * up
+        offset_deg = self.model.antennas.offset_deg(cell_id, BEARING_STEP_DEG * around)
+        view = antennas.View(cell_id, np.array(1000.0), elevation_deg, offset_deg)
+        correction_db = self.corrections_db[cell, up // COARSE[0], around // COARSE[1]]
+        return (self.model.level_dbm(view) + correction_db).astype(np.float32)
+
+    def corrected(self, correction_db: Singles) -> Self:
+        return replace(self, corrections_db=correction_db)
+
+    def correction_db(self, samples: Samples, listed: Columns) -> Singles:
         """Each cell's smoothed residual by direction, which fades to nothing where nobody flew.
 
         A cell missing from a list was weak, not absent: it pulls the level down by as much as the
         model put it above that list's floor (one scoring step of a Tobit regression).
         """
-        shape = (len(self.cell_ids), *COARSE_SHAPE)
-        pulls, weights = np.zeros(np.prod(shape)), np.zeros(np.prod(shape))
+        from scipy.sparse import csr_array
+
+        pulls, weights = np.zeros((2, *self.corrections_db.shape), dtype=np.float32)
         is_read = np.isin(listed["key"], samples.key) & np.isin(listed["cell_id"], self.cell_ids)
         point = np.searchsorted(samples.key, listed["key"][is_read])
         cell = np.searchsorted(self.cell_ids, listed["cell_id"][is_read])
-        heard_dbm = np.full((len(self.cell_ids), len(samples)), np.nan, dtype=np.float32)
-        heard_dbm[cell, point] = listed["rsrp_dbm"][is_read]
-        for rows, view in self.views(samples):
-            gap_db = heard_dbm[:, rows] - view.level_dbm
-            floor = (samples.floor_dbm[rows].astype(np.float32) - view.level_dbm) / SIGMA_DB
+        # A cell that a sample lists twice counts once.
+        _, once = np.unique(point * len(self.cell_ids) + cell, return_index=True)
+        heard = csr_array(
+            (listed["rsrp_dbm"][is_read][once], (point[once], cell[once])),
+            shape=(len(samples), len(self.cell_ids)),
+        )
+        for view in self.views(samples):
+            heard_dbm = heard[view.rows][:, view.cells].toarray().T
+            gap_db = np.where(heard_dbm == 0, np.nan, heard_dbm - view.level_dbm)
+            floor = (samples.floor_dbm[view.rows].astype(np.float32) - view.level_dbm) / SIGMA_DB
             # A cell far under the floor tells nothing by its absence.
             at = np.nonzero(~np.isnan(gap_db) | (floor < 3.0))
             pull_db, weight = _evidence(gap_db[at], floor[at])
-            up, around = np.divmod(view.node[self.mast[at[0]], at[1]], BEARINGS)
-            node = np.ravel_multi_index((at[0], up // COARSE[0], around // COARSE[1]), shape)
-            np.add.at(pulls, node, pull_db)
-            np.add.at(weights, node, weight)
-        pull_db, weight = _smoothed(pulls.reshape(shape)), _smoothed(weights.reshape(shape))
-        correction_db: Grid = np.round(pull_db / (weight + PRIOR_READINGS), 1).astype(np.float32)
-        return correction_db
+            up, around = np.divmod(view.node[view.mast[at[0]], at[1]], BEARINGS)
+            node = (view.cells[at[0]], up // COARSE[0], around // COARSE[1])
+            np.add.at(pulls, node, pull_db.astype(np.float32))
+            np.add.at(weights, node, weight.astype(np.float32))
+        mean_db = _smoothed(pulls) / (_smoothed(weights) + PRIOR_READINGS)
+        return mean_db.round(1).astype(np.float32)
 
 
-def _smoothed(sums: Floats) -> Floats:
+def _seen_from(
+    masts_m: Singles, frame: LocalFrame, points: Points
+) -> tuple[Singles, Singles, Indices]:
+    """Masts by points: the elevation, the range in decades from 1 km, and the direction's node."""
+    place = np.array([*frame.to_metres(points.lat_deg, points.lon_deg), points.height_m])
+    east, north, up = place.astype(np.float32)[:, None, :] - masts_m.T[:, :, None]
+    ground_m2 = east * east + north * north
+    elevation_deg = np.degrees(np.arctan2(up, np.sqrt(ground_m2)))
+    decades = np.log10(np.maximum(ground_m2 + up * up, MIN_RANGE_M**2)) / 2 - 3
+    row = np.clip((elevation_deg - LOWEST_DEG) / ELEVATION_STEP_DEG + 0.5, 0, ELEVATIONS - 1)
+    column = np.degrees(np.arctan2(east, north)) / BEARING_STEP_DEG + (BEARINGS + 0.5)
+    return (
+        elevation_deg,
+        decades,
+        row.astype(np.intp) * BEARINGS + column.astype(np.intp) % BEARINGS,
+    )
+
+
+def _smoothed(sums: Singles) -> Singles:
     """Sums over nearby directions, in which a reading counts fully in its own."""
     from scipy.ndimage import gaussian_filter
 
     up, around = np.divide(SMOOTHING_DEG, (ELEVATION_STEP_DEG, BEARING_STEP_DEG)) / COARSE
     means = gaussian_filter(sums, (0, up, around), mode=("constant", "constant", "wrap"))
-    smoothed: Floats = 2.0 * np.pi * up * around * means
+    smoothed: Singles = np.float32(2.0 * np.pi * up * around) * means
     return smoothed
 
 
-def _evidence(gap_db: Grid, floor: Grid) -> tuple[Floats, Floats]:
+def _evidence(gap_db: Singles, floor: Singles) -> tuple[Floats, Floats]:
     """Weighted residual and weight: of a reading, or where `gap_db` is NaN of an absence."""
     from scipy.special import ndtr
 

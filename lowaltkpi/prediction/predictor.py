@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from lowaltkpi.arrays import Floats
@@ -11,6 +10,7 @@ from lowaltkpi.errors import InputError
 from lowaltkpi.messages import Text, say
 from lowaltkpi.prediction import tables
 from lowaltkpi.prediction.radio_map import RadioMap
+from lowaltkpi.prediction.skill import has_skill, lack_of_skill
 from lowaltkpi.prediction.stored import load_map
 from lowaltkpi.prediction.survey import QUANTITIES, RSRP, SINR, UPLINK, Points
 from lowaltkpi.prediction.uncertainty import Uncertainty
@@ -59,6 +59,7 @@ class Predictor:
                 "lon_deg": points.lon_deg,
                 "height_m": points.height_m,
                 "is_prediction": True,
+                "has_skill": has_skill(self.skill, "rsrp_dbm", points.height_m),
             }
         )
 
@@ -79,25 +80,5 @@ class Predictor:
         if isinstance(about["note"], str):
             found.append(Text(about["note"], about["note_zh"]))
         for quantity in QUANTITIES:
-            found += self._lack_of_skill(quantity, heights_m)
+            found += lack_of_skill(self.skill, quantity, heights_m)
         return found
-
-    def _lack_of_skill(self, quantity: str, heights_m: Floats) -> list[Text]:
-        name = say(f"prediction.{quantity}")
-        rows = self.skill[self.skill["quantity"] == quantity]
-        if rows.empty:
-            return [say("prediction.not_measured", quantity=name)]
-        overall, parts = rows[rows["fold"].isna()], rows[rows["fold"].notna()]
-        if overall["has_skill"].all() and rows["held_out"].iloc[0] == "heights":
-            apart_m = np.abs(np.unique(heights_m.round(-1))[:, None] - parts["height_m"].to_numpy())
-            overall = parts.iloc[np.unique(apart_m.argmin(axis=1))]
-        return [
-            say(
-                "prediction.no_skill" if pd.isna(row["fold"]) else "prediction.no_skill_near",
-                quantity=name,
-                height=row["height_m"],
-                rmse=row["rmse"],
-                best=min(row["mean_rmse"], row["nearest_rmse"]),
-            )
-            for row in overall[~overall["has_skill"]].to_dict("records")
-        ]

@@ -4,7 +4,6 @@ The regression sees a point only as the cells do: how strong the best are, how f
 and from what range and elevation. That carries over to heights that were not flown.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -12,12 +11,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lowaltkpi.arrays import Flags, Floats, Indices
-from lowaltkpi.prediction.physics import Grid, Physics, View
+from lowaltkpi.prediction.physics import REGION_CELLS, Physics, Singles, View
 from lowaltkpi.prediction.survey import QUANTITIES, RSRP, SINR, Points, Samples, Survey
 from lowaltkpi.radio.geometry import LocalFrame
 from lowaltkpi.settings.prediction import PredictionSettings
 
 if TYPE_CHECKING:
+    from scipy.sparse import csr_array
     from scipy.spatial import KDTree
 
 # How a point is described: each term's name, and the change in it that counts as one unit.
@@ -27,6 +27,8 @@ TOP, LEAD, NEAR, DECADES, LOG_HEIGHT, ELEVATION = range(6)
 BELLS = {TOP: (-130.0, 7.0, 12, 0.2), LEAD: (-8.0, 5.0, 5, 0.2), ELEVATION: (0.0, 10.0, 9, 0.5)}
 CELL_WEIGHT = 0.25
 RIDGE_ALPHA = 4.0
+# A smaller chance of serving counts as none, which keeps a large network's features sparse.
+LEAST_SHARE = 1e-3
 # Shadowing lets a cell this far under the best still serve at times.
 SOFTNESS_DB = 3.0
 # The height trend is followed this far beyond the heights flown: to twice or half of them.
@@ -40,6 +42,8 @@ MAX_DECADES = 1.5
 MIN_STRETCHES = 10
 # A quantity measured on fewer of the stretches is not predicted.
 MIN_MEASURED_SHARE = 0.1
+# Where cells that the physics lacks served more than this share, its best cell is not the server.
+MAX_UNMAPPED_SHARE = 0.2
 LOWEST = np.array([-156.0, -23.0, 0.0, 0.0])
 HIGHEST = np.array([-31.0, 40.0, np.inf, np.inf])
 
@@ -68,12 +72,15 @@ class Estimate:
 class RadioMap:
     """`physics` is None with no cell table. `weights` is features by quantities, the constant last.
 
+    `names_servers` is false where cells outside `physics` served too much for it to say which
+    one serves; the likely cell is then that of the nearest track.
+
     `term_range` holds the least and greatest of each term that the flights met. A route has
     `handover_ratio` handovers for each kilometre and for each change of the likely cell.
     """
 
     physics: Physics | None
-    correction_db: Grid | None
+    names_servers: bool
     term_range: Floats
     weights: Floats
     anchors: Anchors
@@ -92,13 +99,11 @@ class RadioMap:
         return float(low_m), float(high_m)
 
     def estimate(self, points: Points) -> Estimate:
-        terms, pci = np.zeros((len(points), ELEVATION + 1)), np.full(len(points), np.nan)
-        values = np.empty((len(points), len(QUANTITIES)))
-        for rows, described, shares in _describe(self.physics, points):
-            terms[rows] = described
-            values[rows] = _features(described, shares, self.term_range) @ self.weights
-            if self.physics:
-                pci[rows] = self.physics.pci[shares.argmax(axis=0)]
+        terms, shares, pci = _describe(self.physics, points)
+        values = _features(terms, self.term_range) @ self.weights[: -1 - shares.shape[1]]
+        values += (
+            CELL_WEIGHT * (shares @ self.weights[-1 - shares.shape[1] : -1]) + self.weights[-1]
+        )
         gaps_m, nearest = map(np.asarray, self._tree.query(self._embedded(points), NEIGHBOURS))
         values += self._local(gaps_m, nearest)
         values[:, RSRP] += terms[:, TOP]
@@ -107,7 +112,7 @@ class RadioMap:
         values[:, SINR] += short_db
         values[:, SINR + 1 :] *= 10.0 ** (short_db[:, None] / 10.0)
         gap_m = gaps_m[:, 0]
-        if self.physics:
+        if self.names_servers:
             pci[terms[:, NEAR] > MAX_DECADES] = np.nan
         else:
             pci = np.where(
@@ -153,6 +158,7 @@ def fit_map(
     survey: Survey, physics: Physics | None, settings: PredictionSettings
 ) -> RadioMap | None:
     """None where too little was flown."""
+    from scipy.sparse import csr_array, hstack
     from sklearn.linear_model import Ridge
 
     samples = survey.samples
@@ -161,31 +167,40 @@ def fit_map(
         return None
     middles = samples[(starts + np.append(starts[1:], len(samples))) // 2]
     centres = Points(middles.lat_deg, middles.lon_deg, middles.height_m)
-    correction_db = physics.correction_db(middles, survey.listed) if physics else None
-    if physics and correction_db is not None:
-        physics = physics.corrected(correction_db)
-    _, term_parts, share_parts = zip(*_describe(physics, centres), strict=True)
-    terms, shares = np.vstack(term_parts), np.hstack(share_parts)
+    if physics:
+        physics = physics.corrected(physics.correction_db(middles, survey.listed))
+    terms, shares, likely = _describe(physics, centres)
     term_range = np.array([terms.min(axis=0), terms.max(axis=0)])
     term_range[:, LOG_HEIGHT] += (-HEIGHT_REACH, HEIGHT_REACH)
-    features = _features(terms, shares, term_range).astype(float)
+    features = hstack([csr_array(_features(terms, term_range)), CELL_WEIGHT * shares], "csr", float)
+    if shares.shape[1] <= REGION_CELLS:
+        features = features.toarray()
     targets = _means(samples, starts)
     targets[:, RSRP] -= terms[:, TOP]
-    weights = np.full((features.shape[1], len(QUANTITIES)), np.nan)
+    weights = np.full((features.shape[1] + 1, len(QUANTITIES)), np.nan)
     for column, target in enumerate(targets.T):
         is_known = ~np.isnan(target)
         if is_known.sum() >= max(MIN_STRETCHES, MIN_MEASURED_SHARE * len(target)):
-            ridge = Ridge(RIDGE_ALPHA, solver="cholesky", copy_X=False)
-            ridge.fit(features[is_known, :-1], target[is_known])
+            ridge = Ridge(RIDGE_ALPHA, copy_X=False, tol=1e-6)
+            ridge.fit(features[is_known], target[is_known])
             weights[:, column] = np.append(ridge.coef_, ridge.intercept_)
-    residuals = targets - features @ weights
+    residuals = targets - features @ weights[:-1] - weights[-1]
     anchors = Anchors(centres.lat_deg, centres.lon_deg, centres.height_m, middles.pci, residuals)
-    fitted = RadioMap(physics, correction_db, term_range, weights, anchors, 0.0, settings)
-    likely = physics.pci[shares.argmax(axis=0)] if physics else middles.pci
+    names_servers = physics is not None and unmapped_share(samples, physics) <= MAX_UNMAPPED_SHARE
+    fitted = RadioMap(physics, names_servers, term_range, weights, anchors, 0.0, settings)
+    likely = likely if names_servers else middles.pci
     is_joined = np.diff(middles.flight) == 0
     flown_km = np.minimum(np.diff(middles.track_m), 200.0)[is_joined].sum() / 1000.0
     exposure = flown_km + cell_changes(likely)[is_joined].sum()
     return replace(fitted, handover_ratio=float(samples.changes.sum() / max(exposure, 1.0)))
+
+
+def unmapped_share(samples: Samples, physics: Physics | None) -> float:
+    """Of the samples with a serving cell, those whose cell the physics lacks."""
+    served = samples.cell_id[~np.isnan(samples.pci)]
+    if physics is None or not len(served):
+        return float(physics is None)
+    return float(1.0 - np.isin(served, physics.cell_ids).mean())
 
 
 def cell_changes(pci: Floats) -> Flags:
@@ -206,18 +221,25 @@ def _log_height(height_m: Floats | float) -> Floats:
     return log_height
 
 
-def _describe(physics: Physics | None, points: Points) -> Iterator[tuple[slice, Floats, Grid]]:
-    """In batches: the terms of each point, and each cell's chance of serving it."""
-    if physics is None:
-        terms = np.zeros((len(points), ELEVATION + 1))
-        terms[:, LOG_HEIGHT] = _log_height(points.height_m)
-        yield slice(None), terms, np.zeros((0, len(points)), dtype=np.float32)
-        return
-    for rows, view in physics.views(points):
-        yield rows, *_terms(view, physics, points.height_m[rows])
+def _describe(physics: Physics | None, points: Points) -> tuple[Floats, "csr_array", Floats]:
+    """For each point its terms, each cell's chance of serving it, and the likeliest PCI."""
+    from scipy.sparse import csr_array
+
+    terms, pci = np.zeros((len(points), ELEVATION + 1)), np.full(len(points), np.nan)
+    terms[:, LOG_HEIGHT] = _log_height(points.height_m)
+    if physics is None or not len(points):
+        return terms, csr_array((len(points), len(physics.cell_ids) if physics else 0)), pci
+    parts = []
+    for view in physics.views(points):
+        terms[view.rows], shares = _terms(view, points.height_m[view.rows])
+        pci[view.rows] = physics.pci[view.cells[shares.argmax(axis=0)]]
+        cell, point = np.nonzero(shares > LEAST_SHARE)
+        parts.append((shares[cell, point], view.rows[point], view.cells[cell]))
+    share, row, column = map(np.concatenate, zip(*parts, strict=True))
+    return terms, csr_array((share, (row, column)), (len(points), len(physics.cell_ids))), pci
 
 
-def _terms(view: View, physics: Physics, height_m: Floats) -> tuple[Floats, Grid]:
+def _terms(view: View, height_m: Floats) -> tuple[Floats, Singles]:
     best_dbm = view.level_dbm.max(axis=0)
     under_db = np.maximum(view.level_dbm - best_dbm, -60.0)
     shares = np.exp(under_db / SOFTNESS_DB)
@@ -228,14 +250,14 @@ def _terms(view: View, physics: Physics, height_m: Floats) -> tuple[Floats, Grid
         best_dbm + SOFTNESS_DB * np.log(total),
         -10.0 * np.log10(np.maximum(others, 1e-3)),
         view.decades.min(axis=0),
-        np.einsum("cp,cp->p", shares, view.decades[physics.mast]),
+        np.einsum("cp,cp->p", shares, view.decades[view.mast]),
         _log_height(height_m),
-        np.einsum("cp,cp->p", shares, view.elevation_deg[physics.mast]),
+        np.einsum("cp,cp->p", shares, view.elevation_deg[view.mast]),
     )
     return np.column_stack(terms), shares
 
 
-def _features(terms: Floats, shares: Grid, term_range: Floats) -> Grid:
+def _features(terms: Floats, term_range: Floats) -> Singles:
     """Points by features. No term is followed beyond the range that the flights met."""
     held = np.clip(terms, *term_range)
     units = np.array(list(TERMS.values()))
@@ -245,5 +267,5 @@ def _features(terms: Floats, shares: Grid, term_range: Floats) -> Grid:
         rows.append(
             weight * np.exp(-np.square(place - np.arange(count, dtype=np.float32)[:, None]))
         )
-    features: Grid = np.vstack([*rows, CELL_WEIGHT * shares, np.ones(len(terms))], dtype=np.float32)
+    features: Singles = np.vstack(rows, dtype=np.float32)
     return features.T

@@ -8,6 +8,7 @@ from lowaltkpi.messages import Text, say
 from lowaltkpi.prediction.cruise import candidate_heights_m, height_rows
 from lowaltkpi.prediction.predictor import Predictor
 from lowaltkpi.prediction.route import Forecast, Track, track_of
+from lowaltkpi.prediction.skill import has_skill
 from lowaltkpi.prediction.survey import Points
 from lowaltkpi.settings import Settings
 
@@ -40,10 +41,12 @@ def score_route(
         heights = height_rows(forecast, waypoints, services, tried_m)
     best = {row["service"]: row for row in heights if row["is_best"]}
     extrapolated_share = float(forecast.estimate.is_extrapolated.mean())
+    is_skilled = bool(has_skill(predictor.skill, "rsrp_dbm", forecast.track.height_m).all())
     whole = {
         "expected_handovers": forecast.expected_handovers,
         "length_m": round(forecast.track.length_m),
         "extrapolated_share": round(extrapolated_share, 3),
+        "has_skill": is_skilled,
     }
     summary, stretches = [], []
     for service in services:
@@ -55,6 +58,8 @@ def score_route(
             row |= {"best_height_m": found.get("height_m"), "best_chance": found.get("chance")}
         summary.append(row | whole)
     warnings = []
+    if not is_skilled:
+        warnings.append(say("prediction.only_a_guess"))
     if not forecast.is_scorable:
         far_km = forecast.estimate.gap_m.max() / 1000.0
         warnings.append(say("prediction.blind", share=forecast.is_blind.mean(), far=far_km))

@@ -35,30 +35,32 @@ def grid_of(radio_map: RadioMap) -> tuple[Floats, Floats, float]:
 
 
 def slice_tables(
-    radio_map: RadioMap, heights_m: Sequence[float]
-) -> tuple[Columns, list[dict[str, Any]], float]:
-    """Rows of `map_slices` and of `map_patches`, and the side of a square."""
+    radio_map: RadioMap, heights_m: Sequence[float], skilled: Sequence[str]
+) -> tuple[Columns, list[dict[str, Any]]]:
+    """Rows of `map_slices` and of `map_patches`. Quantities that are not `skilled` stay null."""
     east_m, north_m, side_m = grid_of(radio_map)
     layer, row, column = np.indices((len(heights_m), len(north_m), len(east_m))).reshape(3, -1)
     lat_deg, lon_deg = radio_map.frame.to_degrees(east_m[column], north_m[row])
     height_m = np.array(heights_m, dtype=float)[layer]
     estimate = radio_map.estimate(Points(lat_deg, lon_deg, height_m))
     is_supported = ~estimate.is_extrapolated
+    pci = np.where(is_supported & radio_map.names_servers, estimate.pci, np.nan)
+    values = np.where(np.isin(QUANTITIES, skilled), estimate.values.round(1), np.nan)
     squares = {
         "height_m": height_m,
         "east_index": column,
         "north_index": row,
         "lat_deg": lat_deg.round(7),
         "lon_deg": lon_deg.round(7),
-        "pci": estimate.pci,
-    } | dict(zip(QUANTITIES[:3], estimate.values.T.round(1), strict=False))
-    servers = np.where(is_supported, estimate.pci, np.nan).reshape(len(heights_m), len(north_m), -1)
+        "pci": pci,
+    } | dict(zip(QUANTITIES[:3], values.T, strict=False))
+    servers = pci.reshape(len(heights_m), len(north_m), -1)
     patches = [
         {"height_m": height, "pci": pci, "patch_count": count, "area_km2": size * side_m**2 / 1e6}
         for height, grid in zip(heights_m, servers, strict=True)
         for pci, count, size in patch_counts(grid)
     ]
-    return {name: values[is_supported] for name, values in squares.items()}, patches, side_m
+    return {name: column[is_supported] for name, column in squares.items()}, patches
 
 
 def patch_counts(servers: Floats) -> list[tuple[int, int, int]]:

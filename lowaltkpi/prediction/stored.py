@@ -32,9 +32,9 @@ def map_tables(radio_map: RadioMap) -> dict[Table, Rows]:
         tables.MAP_WEIGHTS: by_quantity(radio_map.weights),
         tables.MAP_ANCHORS: place | by_quantity(anchors.residuals),
     }
-    if radio_map.physics and radio_map.correction_db is not None:
+    if radio_map.physics:
         cell_ids = radio_map.physics.cell_ids
-        flat_db = radio_map.correction_db.reshape(len(cell_ids), -1)
+        flat_db = radio_map.physics.corrections_db.reshape(len(cell_ids), -1)
         cell, node = np.nonzero(flat_db)
         blank = np.full(len(cell_ids), np.nan)
         made[tables.MAP_CORRECTIONS] = {
@@ -54,19 +54,17 @@ def load_map(campaign: Campaign) -> RadioMap:
     stored = campaign.table(tables.MAP_CORRECTIONS)
     cell_ids = np.unique(stored["cell_id"].to_numpy(dtype=np.intp))
     physics = Physics.of(campaign, network_model(campaign), cell_ids) if len(cell_ids) else None
-    correction_db = None
     if physics:
         stored = stored.dropna()
         flat_db = np.zeros((len(cell_ids), np.prod(COARSE_SHAPE)), dtype=np.float32)
         cell = np.searchsorted(cell_ids, stored["cell_id"])
         flat_db[cell, stored["node"].to_numpy(dtype=np.intp)] = stored["correction_db"]
-        correction_db = flat_db.reshape(-1, *COARSE_SHAPE)
-        physics = physics.corrected(correction_db)
+        physics = physics.corrected(flat_db.reshape(-1, *COARSE_SHAPE))
     anchors = campaign.table(tables.MAP_ANCHORS)
     lat_deg, lon_deg, height_m, pci = anchors.iloc[:, :4].to_numpy(dtype=float).T
     return RadioMap(
         physics,
-        correction_db,
+        bool(about["names_servers"]),
         campaign.table(tables.MAP_TERMS)[["low", "high"]].to_numpy().T,
         quantities_of(campaign.table(tables.MAP_WEIGHTS)),
         Anchors(lat_deg, lon_deg, height_m, pci, quantities_of(anchors)),

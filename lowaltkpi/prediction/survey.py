@@ -21,7 +21,6 @@ NO_SERVICE = (-130.0, -15.0, 0.0, 0.0)
 # Samples this close along a track repeat each other's shadowing, so they are fitted as one.
 STRETCH_M = 50.0
 MAX_SAMPLES_PER_FLIGHT = 3000
-MAX_CELLS = 200
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,7 @@ class Samples(Points):
     track_m: Floats
     values: Floats
     pci: Floats
+    cell_id: Indices
     changes: Floats
     floor_dbm: Floats
     key: Indices
@@ -62,7 +62,7 @@ class Samples(Points):
 class Survey:
     """`listed` has the `key`, `cell_id` and `rsrp_dbm` of each reading of one of `cell_ids`.
 
-    `left_out_share` of the samples were served by another band or by a cell beyond the map.
+    `left_out_share` of the samples were served by another band.
     """
 
     samples: Samples
@@ -86,8 +86,7 @@ def survey_of(campaign: Campaign) -> Survey | None:
     samples, listed = (stacked([part[side] for part in parts]) for side in (0, 1))
     is_served = ~samples["is_no_service"]
     is_mine, band = _one_band(samples, is_served, settings.band)
-    cell_ids = _busiest_cells(campaign, samples["cell_id"][is_mine], listed, band)
-    is_mine &= (samples["cell_id"] < 0) | np.isin(samples["cell_id"], cell_ids)
+    cell_ids = _heard_cells(campaign, samples["cell_id"][is_mine], listed, band)
     if not is_mine.any():
         return None
     is_kept = is_mine | (~is_served & np.isin(samples["flight"], samples["flight"][is_mine]))
@@ -163,10 +162,10 @@ def _one_band(samples: Columns, is_served: Flags, asked: str | None) -> tuple[Fl
     return is_rat & (~is_named | (samples["band"] == band)), band
 
 
-def _busiest_cells(
+def _heard_cells(
     campaign: Campaign, serving: Indices, listed: Columns, band: str | None
 ) -> Indices:
-    """The band's cells that were heard, those that served most first."""
+    """The band's cells that were heard."""
     cells = campaign.cells
     serving = serving[serving >= 0]
     served = np.bincount(serving, minlength=len(cells))
@@ -174,8 +173,7 @@ def _busiest_cells(
     is_band = (cells["band"] == band) | (
         cells["band"].isna() & cells["rat"].isin(cells["rat"][served > 0])
     )
-    ranked = np.lexsort((-heard, -served))
-    return np.sort(ranked[((served > 0) | (is_band.to_numpy() & (heard > 0)))[ranked]][:MAX_CELLS])
+    return np.flatnonzero((served > 0) | (is_band.to_numpy() & (heard > 0)))
 
 
 def _floors_dbm(samples: Columns, listed: Columns, is_on_band: Flags) -> Floats:

@@ -20,6 +20,7 @@ MAPS = Table(
         "low_height_m": ("float", "lowest height flown, climbs aside"),
         "high_height_m": ("float", "highest"),
         "handover_ratio": ("float", "handovers for each km and each change of the likely cell"),
+        "names_servers": ("bool", "those cells served enough for it to say which one serves"),
         "square_m": ("float", "side of a square of the slices"),
         "note": ("text", "what limits the map, or why there is none"),
     },
@@ -70,17 +71,17 @@ MAP_ANCHORS = Table(
 
 SLICES = Table(
     "map_slices",
-    "a predicted square at one height; squares that would be extrapolated are left out",
+    "a predicted square at one height; none where it would be extrapolated, or RSRP has no skill",
     {
         "height_m": ("float", "the slice"),
         "east_index": ("int", "column of the grid, from the west"),
         "north_index": ("int", "row of the grid, from the south"),
         "lat_deg": ("float", "of its centre"),
         "lon_deg": ("float", "of its centre"),
-        "pci": ("int", "likely serving cell"),
+        "pci": ("int", "likely serving cell; null if the map lacks the cells that served"),
         "rsrp_dbm": ("float32", "predicted serving level"),
-        "sinr_db": ("float32", "predicted"),
-        "ul_mbps": ("float32", "predicted"),
+        "sinr_db": ("float32", "predicted; null if it has no skill"),
+        "ul_mbps": ("float32", "the same"),
     },
 )
 
@@ -97,7 +98,7 @@ PATCHES = Table(
 
 SKILL = Table(
     "map_skill",
-    "a quantity's error on flying that the map had not seen; built by the first `predict`",
+    "a quantity's error on flying that the map had not seen",
     {
         "quantity": ("str", "rsrp_dbm, sinr_db, ul_mbps or dl_mbps"),
         "held_out": ("str", "what was held out in turn: heights, flights or areas"),

@@ -14,6 +14,7 @@ from lowaltkpi.errors import InputError
 from lowaltkpi.prediction.physics import Physics
 from lowaltkpi.prediction.predictor import Predictor
 from lowaltkpi.prediction.radio_map import fit_map
+from lowaltkpi.prediction.scoring import score_route
 from lowaltkpi.prediction.slices import patch_counts
 from lowaltkpi.prediction.stored import load_map
 from lowaltkpi.prediction.survey import survey_of
@@ -97,7 +98,55 @@ def test_few_flights_and_no_cell_table(tmp_path, network, heights, held_out, has
     inside = samples["rsrp_dbm"].to_numpy() >= predicted["rsrp_low_dbm"]
     assert inside.mean() > 0.9
     assert predicted["pci"].notna().all()
-    assert validate(prediction.section(campaign))
+    is_drawn = campaign.table(SKILL).query("quantity == 'rsrp_dbm'")["has_skill"].iloc[0]
+    assert bool(validate(prediction.section(campaign))) == is_drawn
+    assert is_drawn or not has_cells
+
+
+def test_a_map_of_noise_is_neither_drawn_nor_exported(tmp_path, network, flights):
+    tables, random = (
+        {str(h): flight_tables(flights[h]) for h in (60, 120)},
+        np.random.default_rng(0),
+    )
+    for flight in tables.values():
+        flight[SAMPLES]["rsrp_dbm"] = random.normal(-80.0, 5.0, len(flight[SAMPLES]))
+    campaign = plant(tmp_path, tables, cell_table(network))
+    assert campaign.table(SLICES).empty
+    assert campaign.table(PATCHES).empty
+    assert not validate(prediction.section(campaign))
+    assert json.loads(slice_files(campaign)["predicted-slices.geojson"])["features"] == []
+    predictor, route = Predictor.of(campaign), points_of(aloft(campaign)[:100])
+    assert not predictor.at(route)["has_skill"].any()
+    assert not score_route(predictor, route, campaign.settings).services[0]["has_skill"]
+
+
+def test_no_best_server_is_drawn_without_the_cells_that_served(tmp_path, network, flights):
+    flown = [flights[60], flights[120]]
+    campaign = simulated_campaign(tmp_path, flown, cell_table(network)[:3])
+    assert not campaign.table(MAPS)["names_servers"][0]
+    assert campaign.table(SLICES)["pci"].isna().all()
+    assert campaign.table(PATCHES).empty
+    # The table has PCIs 102 to 104, and six other sites serve most of the time.
+    assert (Predictor.of(campaign).at(points_of(aloft(campaign)))["pci"] > 104).mean() > 0.5
+
+
+def test_the_real_flights_over_one_known_site_get_no_tidy_map(tmp_path):
+    folder = real("field/ukm-downtilt")
+    campaign = ingest(tmp_path, sorted(folder.glob("*m.csv")), folder / "cells.csv")
+    assert campaign.table(PATCHES).empty
+
+
+def test_regions_of_the_nearest_cells_predict_as_all_cells_do(mapped, monkeypatch):
+    survey = survey_of(mapped)
+    physics = Physics.of(mapped, network_model(mapped), survey.cell_ids)
+    whole = fit_map(survey, physics, mapped.settings.prediction).estimate(survey.samples)
+    for module in ("physics", "radio_map"):
+        monkeypatch.setattr(f"lowaltkpi.prediction.{module}.REGION_CELLS", 18)
+    monkeypatch.setattr("lowaltkpi.prediction.physics.REGION_M", 300.0)
+    assert {len(view.cells) for view in physics.views(survey.samples)} == {18}
+    parts = fit_map(survey, physics, mapped.settings.prediction).estimate(survey.samples)
+    assert np.abs(parts.values - whole.values)[:, 0].mean() < 0.5
+    assert np.mean(parts.pci == whole.pci) > 0.9
 
 
 def test_one_band_is_mapped_and_the_rest_is_counted(tmp_path, flights):
