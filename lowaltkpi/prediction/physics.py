@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from lowaltkpi.arrays import Columns, Floats, Indices, groups
 from lowaltkpi.calibration.model import NetworkModel
-from lowaltkpi.network.grid import Grid
 from lowaltkpi.network import antennas
+from lowaltkpi.network.grid import Grid
 from lowaltkpi.prediction.survey import Points, Samples
 from lowaltkpi.radio.geometry import LocalFrame, earth_centred_m
 from lowaltkpi.store.campaign import Campaign

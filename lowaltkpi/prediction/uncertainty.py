@@ -49,6 +49,7 @@ class Uncertainty:
     def fit(cls, described: Floats, errors: Floats, along_m: Floats) -> Self:
         """From held-out samples: their terms, and the `warped` measurement less the prediction."""
         from sklearn.linear_model import GammaRegressor
+        from threadpoolctl import threadpool_limits
 
         used = described[:, list(UNITS)]
         term_range = np.quantile(used, [0.005, 0.995], axis=0)
@@ -59,7 +60,9 @@ class Uncertainty:
                 size = np.abs(error[is_known])
                 # The gamma distribution has no zeros.
                 size += 0.1 * size.mean() + 1e-3
-                fitted = GammaRegressor(alpha=GAMMA_ALPHA).fit(features[is_known, :-1], size)
+                # Threads only wait on one another over so few rows.
+                with threadpool_limits(1):
+                    fitted = GammaRegressor(alpha=GAMMA_ALPHA).fit(features[is_known, :-1], size)
                 weights[:, column] = np.append(fitted.coef_, fitted.intercept_)
         return cls(term_range, weights, errors / np.exp(features @ weights), along_m)
 
