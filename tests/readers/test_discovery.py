@@ -141,8 +141,9 @@ def test_every_file_of_a_folder_is_accounted_for(tmp_path):
         tmp_path / "cells.csv",
         {"小区名": ["a", "b"], "PCI": [1, 2], "经度": 104.5, "纬度": 31.0, "方位角": 0, "挂高": 30},
     )
-    write(tmp_path / "out" / "samples.csv", n79() | {"flight_id": "x"})
-    for name in ("README.txt", "pad.jpg", "out/report.html", "out/summary.json", "shopping.csv"):
+    write(tmp_path / "out" / "samples.csv", n79() | {"flight_id": "0123456789abcdef"})
+    (tmp_path / "out/summary.json").write_text('{"format": 1, "campaign": "a"}', encoding="utf-8")
+    for name in ("README.txt", "pad.jpg", "out/report.html", "shopping.csv"):
         (tmp_path / name).write_text("tea\n", encoding="utf-8")
     (tmp_path / "empty.csv").touch()
     ping(tmp_path / "tomorrow.txt", 100_000)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lowaltkpi.errors import InputError
+from lowaltkpi.readers.flight.own_output import is_own_output, is_store
 from lowaltkpi.readers.flight.pairing import Pairing
 from lowaltkpi.readers.recognise import Recognised, as_refusal, holds_cells, recognise, unrecognised
 from lowaltkpi.settings.reading import ReadSettings
@@ -22,14 +23,17 @@ _NO_LOGS = {
 _BY_SUFFIX = {
     f".{suffix}": what for what, suffixes in _NO_LOGS.items() for suffix in suffixes.split()
 }
-_OUR_COLUMNS = frozenset({"flight_id", "flight", "campaign"})
+OWN_OUTPUT = "lowaltkpi wrote it"
 _DOCUMENT = re.compile(r"readme|licen[cs]e|changelog|notes?\.|说明|~\$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class FlightFiles:
+    """`shown` is where the user has the log, which differs for one unpacked from a zip."""
+
     log: Path
     side_files: tuple[Path, ...] = ()
+    shown: Path | None = None
 
 
 @dataclass
@@ -42,12 +46,15 @@ class Found:
 
 
 def list_files(paths: Sequence[Path]) -> list[Path]:
-    """The files named, and those in the folders named and below, without hidden ones."""
+    """The files named, and those in the folders named and below, but for hidden ones and stores."""
     return [file for path in paths for file in (sorted(_walk(path)) if path.is_dir() else [path])]
 
 
 def _walk(top: Path) -> Iterator[Path]:
     for folder, folders, names in os.walk(top):
+        if "store.json" in names and is_store(Path(folder)):
+            folders.clear()
+            continue
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
         yield from (Path(folder, name) for name in names if not name.startswith("."))
 
@@ -58,7 +65,6 @@ def find_flights(
     """A file in `named` was asked for by name, so it is refused rather than skipped."""
     found, named = Found(), set(named)
     tracks = {path.resolve(): path for path in settings.track}
-    reports = {path.parent for path in files if path.name == "report.html"}
     logs: list[Recognised] = []
     sides: list[Recognised] = []
     given: list[Recognised] = []
@@ -66,7 +72,7 @@ def find_flights(
     for index, path in enumerate((*others, *tracks.values())):
         is_track = index >= len(others)
         try:
-            sorted_as = _sort(path, settings, is_track or path in named, reports)
+            sorted_as = _sort(path, settings, is_track or path in named)
         except Exception as error:
             found.refused.append(as_refusal(error, path))
             continue
@@ -86,18 +92,21 @@ def find_flights(
     return found
 
 
-def _sort(
-    path: Path, settings: ReadSettings, is_named: bool, reports: set[Path]
-) -> Recognised | str:
+def _sort(path: Path, settings: ReadSettings, is_named: bool) -> Recognised | str:
     """What the file is, or why it is skipped."""
     what = _BY_SUFFIX.get(path.suffix.lower()) or (_DOCUMENT.match(path.name) and "a document")
     if what and not is_named:
         return f"it is {what}"
-    found = recognise(path, settings)
+    try:
+        found = recognise(path, settings)
+    except InputError:
+        if is_own_output(path, None):
+            return OWN_OUTPUT
+        raise
+    # Samples that were exported with `sql` and are then named are a log like any other.
+    if not (is_named and found and found.role == "radio") and is_own_output(path, found):
+        return OWN_OUTPUT
     match = found.source.match if found and found.source else None
-    is_ours = found is None or (match is not None and not _OUR_COLUMNS.isdisjoint(match.header))
-    if is_ours and not is_named and reports and not reports.isdisjoint(path.parents[:2]):
-        return "it is part of a report"
     if match and match.role == "other":
         return f"it is a {match.profile.title}, which adds nothing to the log"
     # A cell table may have a date and positions, and so pass for a track.
