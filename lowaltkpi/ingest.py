@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,10 +13,11 @@ from lowaltkpi.readers.flight.discovery import FlightFiles
 from lowaltkpi.readers.recognise import as_refusal
 from lowaltkpi.settings import Settings
 from lowaltkpi.settings.reading import ReadSettings
-from lowaltkpi.store.flight import Context, Flight
+from lowaltkpi.store.flight import Context, Flight, stored_rows
 from lowaltkpi.store.graph import code_version, file_sha256
-from lowaltkpi.store.intake import add_flight, flight_id_of, is_stored, set_cells
+from lowaltkpi.store.intake import arrive, flight_id_of, is_stored, set_cells
 from lowaltkpi.store.layout import CampaignFolder, FlightVersion
+from lowaltkpi.store.outlines import Reading
 from lowaltkpi.store.stage import FlightStage, Made
 from lowaltkpi.tables import NOTES
 
@@ -27,7 +28,10 @@ CHECKSUM_THREADS = 2
 
 @dataclass(frozen=True)
 class Ingested:
-    """A log that was stored and has a `flight_id`, or the `refusal` of it or of a side file."""
+    """A log that was read and has a `flight_id`, or the `refusal` of it or of a side file.
+
+    A `reading` that `is_new` is no part of the campaign until `store.admission` has admitted it.
+    """
 
     log: Path
     flight_id: str | None = None
@@ -35,6 +39,8 @@ class Ingested:
     is_new: bool = False
     assumptions: Mapping[str, str] = field(default_factory=dict)
     refusal: InputError | None = None
+    reading: Reading | None = None
+    side_files: tuple[Path, ...] = ()
 
 
 def checksum(path: Path) -> str:
@@ -67,9 +73,7 @@ def already_stored(flights: Sequence[FlightFiles], context: Context) -> dict[Pat
 
     def unchanged(files: FlightFiles) -> Ingested | None:
         with contextlib.suppress(InputError):
-            flight_id, sha256, reading = _identify(files, context, stated)
-            if flight_id in stored and is_stored(context.folder, stored[flight_id], reading):
-                return Ingested(files.log, flight_id, sha256[files.log])
+            return _unchanged(files, context, stored, *_identify(files, context, stated))
         return None
 
     # Checksumming new logs twice is worth it only where many may be old.
@@ -82,30 +86,63 @@ def already_stored(flights: Sequence[FlightFiles], context: Context) -> dict[Pat
 def ingest_flights(
     batch: Sequence[FlightFiles], context: Context, stage_names: Sequence[str]
 ) -> list[Ingested]:
-    """Store each flight, and run the stages on it while its tables are still in memory."""
+    """Read each flight, and run the stages on it while its tables are still in memory."""
     stored, stated = context.folder.current_flights(), _stated(context)
     results, queue = [], list(batch)
     while queue:
         files = queue.pop(0)
         try:
-            flight_id, sha256, reading = _identify(files, context, stated)
-            read = partial(_read, files, context.settings, sha256)
-            flight, is_new = add_flight(context, flight_id, reading, read, stored.get(flight_id))
+            identity = _identify(files, context, stated)
+            results.append(
+                _unchanged(files, context, stored, *identity)
+                or _arrived(files, context, stage_names, *identity)
+            )
         except StoreError:
             raise
         except InputError as refusal:
             results.append(Ingested(files.log, refusal=refusal))
             rest = tuple(path for path in files.side_files if str(path) != refusal.file)
             if rest != files.side_files:  # Only a side file is at fault: read the log without it.
-                queue.insert(0, FlightFiles(files.log, rest))
-            continue
-        stored[flight_id] = flight.version
-        if flight.info["rows_read"] <= ANALYSE_AT_ONCE_ROWS:
-            _build(flight, stage_names)
-        notes = flight.arrow(NOTES).to_pylist() if is_new else []
-        assumed = {note["code"]: note["message"] for note in notes if note["kind"] == "assumption"}
-        results.append(Ingested(files.log, flight_id, sha256[files.log], is_new, assumed))
+                queue.insert(0, replace(files, side_files=rest))
     return results
+
+
+def _unchanged(
+    files: FlightFiles,
+    context: Context,
+    stored: Mapping[str, FlightVersion],
+    flight_id: str,
+    sha256: dict[Path, str],
+    how: dict[str, object],
+) -> Ingested | None:
+    if flight_id not in stored or not is_stored(context.folder, stored[flight_id], how):
+        return None
+    reading = Reading(stored[flight_id], context.folder.flight(stored[flight_id]))
+    return Ingested(
+        files.log, flight_id, sha256[files.log], reading=reading, side_files=files.side_files
+    )
+
+
+def _arrived(
+    files: FlightFiles,
+    context: Context,
+    stage_names: Sequence[str],
+    flight_id: str,
+    sha256: dict[Path, str],
+    how: dict[str, object],
+) -> Ingested:
+    read = partial(_read, files, context.settings, sha256)
+    reading, flight = arrive(context, flight_id, how, read, files.shown or files.log)
+    if flight and flight.info["rows_read"] <= ANALYSE_AT_ONCE_ROWS:
+        _build(flight, stage_names)
+    notes = []
+    with contextlib.suppress(FileNotFoundError):  # Another run has admitted it meanwhile.
+        rows = flight.arrow(NOTES) if flight else stored_rows(reading.bundle, "notes", NOTES.schema)
+        notes = rows.to_pylist()
+    assumed = {note["code"]: note["message"] for note in notes if note["kind"] == "assumption"}
+    return Ingested(
+        files.log, flight_id, sha256[files.log], True, assumed, None, reading, files.side_files
+    )
 
 
 def analyse_flights(

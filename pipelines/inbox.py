@@ -1,7 +1,6 @@
 """Which files of an inbox are new and complete. The inbox itself is never changed."""
 
 import contextlib
-import hashlib
 import json
 import time
 from dataclasses import dataclass, field
@@ -13,7 +12,6 @@ from lowaltkpi.readers.flight.discovery import list_files
 from lowaltkpi.settings import Settings
 from lowaltkpi.store.bundle import write_atomically
 from lowaltkpi.store.graph import digest
-from lowaltkpi.store.intake import remove_flight
 from lowaltkpi.store.layout import CampaignFolder
 
 # What copying tools call a file until it is whole.
@@ -78,13 +76,7 @@ class Inbox:
                 "reading": self._reading,
             }
         for result in ingested:
-            entry = self._ledger.setdefault(self._key(result.log), {})
-            if entry.get("flight_id") not in (None, result.flight_id) and _has_grown(
-                result.log, entry
-            ):
-                remove_flight(self._folder, entry["flight_id"])
-            size = entry.get("mark", [0])[0]
-            entry |= {"flight_id": result.flight_id, "sha256": result.sha256, "size": size}
+            self._ledger.setdefault(self._key(result.log), {})["flight_id"] = result.flight_id
 
     def save(self) -> None:
         write_atomically(self._ledger_path, json.dumps(self._ledger))
@@ -96,7 +88,7 @@ class Inbox:
         return self._ledger.get(self._key(path), {})
 
     def _is_removed(self, path: Path, stored: dict[str, Any]) -> bool:
-        """The user has taken its flight out of the store, and it should stay out."""
+        """The user has removed its flight, or a copy has replaced it, and it should stay out."""
         flight_id = self._entry(path).get("flight_id")
         return flight_id is not None and flight_id not in stored
 
@@ -122,13 +114,3 @@ def _is_settled(path: Path, settle_s: float) -> bool:
         return False
     # A time far in the future is another machine's clock, not a write in progress.
     return abs(age_s) >= settle_s and path.suffix.lower() not in UNFINISHED
-
-
-def _has_grown(path: Path, entry: dict[str, Any]) -> bool:
-    """The flight stored earlier was the start of this file: a copy that stalled, then went on."""
-    checksum, left = hashlib.sha256(), entry["size"]
-    with path.open("rb") as file:
-        while left and (block := file.read(min(left, 1 << 20))):
-            checksum.update(block)
-            left -= len(block)
-    return bool(checksum.hexdigest() == entry["sha256"])

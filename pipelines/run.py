@@ -16,9 +16,11 @@ from lowaltkpi.pipelines.sources import Sources, log_files, unpacked
 from lowaltkpi.readers.flight.discovery import FlightFiles, find_flights
 from lowaltkpi.settings import Settings
 from lowaltkpi.stages import GRAPH
+from lowaltkpi.store.admission import Admitted, admit
 from lowaltkpi.store.campaign import Campaign, campaign_context
 from lowaltkpi.store.intake import outdated_warning, sweep
 from lowaltkpi.store.layout import CampaignFolder
+from lowaltkpi.store.sorties import Given
 
 PROGRESS_EVERY_S = 5.0
 
@@ -38,6 +40,9 @@ class Job:
 class Outcome:
     ingested: list[Ingested] = field(default_factory=list)
     refused: list[InputError] = field(default_factory=list)
+    # Logs of a sortie for which another log counts, and files that are no logs or side files.
+    passed_over: list[Ingested] = field(default_factory=list)
+    skipped: list[Path] = field(default_factory=list)
     campaign: Campaign | None = None
     report: Path | None = None
 
@@ -86,6 +91,7 @@ def _find(
         return only is None or any(sources.given(path) in only for path in paths)
 
     found = find_flights(sources.files, job.settings, named=job.logs if only is None else ())
+    outcome.skipped += found.skipped
     for path, reason in found.skipped.items():
         if is_wanted(path):
             tell(f"skipped: {sources.shown(path)}: {reason}")
@@ -104,21 +110,64 @@ def _find(
 def _store(
     job: Job, runner: Runner, flights: list[FlightFiles], sources: Sources, outcome: Outcome
 ) -> None:
+    """A log that counts in place of its copies is read a second time if they have side files."""
+    # 0.1.0 could take its own workbook for a track.
+    no_sides = {"report.xlsx", *(path.name for path in outcome.skipped)}
+    order = {sources.given(files.log): place for place, files in enumerate(flights)}
+    for may_defer in (True, False):
+        read = {sources.shown(r.log): r for r in _read(job, runner, flights, sources, outcome)}
+        given = [
+            Given(log, result.reading, sources.given(result.log).stat().st_mtime_ns)
+            for log, result in read.items()
+            if result.reading
+        ]
+        admitted = admit(job.folder, given, no_sides, may_defer=may_defer)
+        for line in admitted.lines:
+            tell(line)
+        for error in admitted.refused:
+            outcome.refuse(error)
+        for results, logs, is_new in (
+            (outcome.ingested, admitted.stored, True),
+            (outcome.ingested, admitted.unchanged, False),
+            (outcome.passed_over, admitted.passed_over, False),
+        ):
+            found = (read[each.log] for each in logs)
+            results += [replace(r, log=sources.given(r.log), is_new=is_new) for r in found]
+        if not (flights := _with_lent_sides(admitted, read)):
+            break
+    outcome.ingested.sort(key=lambda result: order[result.log])
+    new = [result for result in outcome.ingested if result.is_new]
+    tell(f"Flights: {len(new)} stored, {len(outcome.ingested) - len(new)} already in the store")
+    _tell_assumptions(new)
+
+
+def _read(
+    job: Job, runner: Runner, flights: list[FlightFiles], sources: Sources, outcome: Outcome
+) -> Iterator[Ingested]:
     stages = [stage.name for stage in GRAPH.flight_stages] if job.out else ["links"]
     context = campaign_context(job.folder, GRAPH, job.settings)
     action = partial(ingest_flights, context=context, stage_names=stages)
     known = already_stored(flights, context)
-    flights = [files for files in flights if files.log not in known]
+    flights = [replace(f, shown=sources.shown(f.log)) for f in flights if f.log not in known]
     for result in chain(
         known.values(), _counted("Reading", runner.map("ingest", action, flights), flights)
     ):
         if result.refusal:
             outcome.refuse(sources.located(result.refusal))
         else:
-            outcome.ingested.append(replace(result, log=sources.given(result.log)))
-    new = sum(result.is_new for result in outcome.ingested)
-    tell(f"Flights: {new} stored, {len(outcome.ingested) - new} already in the store")
-    _tell_assumptions(outcome.ingested)
+            yield result
+
+
+def _with_lent_sides(admitted: Admitted, read: dict[Path, Ingested]) -> list[FlightFiles]:
+    flights = []
+    for counted, copies in admitted.deferred.items():
+        sides = {path.name: path for path in read[counted.log].side_files}
+        for copy, names in copies.items():
+            files = FlightFiles(read[copy.log].log, read[copy.log].side_files)
+            sides |= {path.name: path for path in files.side_files if path.name in names}
+            flights.append(files)
+        flights.append(FlightFiles(read[counted.log].log, tuple(sides.values())))
+    return flights
 
 
 def _tell_assumptions(ingested: Sequence[Ingested]) -> None:

@@ -61,7 +61,7 @@ class Watch:
         for path in scan.waiting:
             tell(f"waiting: {path} may still be being written")
         outcome = take_in(replace(job, logs=tuple(scan.nearby)), runner, only=scan.new)
-        inbox.note_flights(scan, outcome.ingested)
+        inbox.note_flights(scan, [*outcome.passed_over, *outcome.ingested])
         if campaign := analyse(job, runner):
             outcome.campaign = campaign
             outcome.report = runner.step(

@@ -43,6 +43,19 @@ class Bundle:
             raise self._damaged(self.folder / MANIFEST, "it is not JSON") from None
         return manifest
 
+    def is_intact(self) -> bool:
+        try:
+            for table in self.manifest["tables"]:
+                self.path(table)
+        except (StoreError, FileNotFoundError):
+            return False
+        return True
+
+    def move(self, folder: Path) -> None:
+        folder.parent.mkdir(exist_ok=True)
+        _patiently(lambda: self.folder.rename(folder))
+        os.utime(folder)  # What it replaces is cleared away by its age.
+
     def has_rows(self, table: str) -> bool:
         """Empty tables have no file."""
         return table in self.manifest["tables"]

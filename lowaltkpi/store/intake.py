@@ -3,16 +3,20 @@
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 
-from lowaltkpi.errors import InputError, StoreError
+import pyarrow as pa
+
+from lowaltkpi.errors import InputError
 from lowaltkpi.messages import Text, joined, say
 from lowaltkpi.store.bundle import ASIDE, Bundle, discard, visible
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.flight import Context, Flight, conform_all, labelled
 from lowaltkpi.store.gathered import SUFFIX
 from lowaltkpi.store.graph import digest
-from lowaltkpi.store.layout import FORMAT_VERSION, CampaignFolder, FlightVersion
+from lowaltkpi.store.layout import FORMAT_VERSION, REPLACEMENTS, CampaignFolder, FlightVersion
+from lowaltkpi.store.outlines import Reading, outline_of
 from lowaltkpi.store.stage import FlightStage, Made
 from lowaltkpi.tables import CELLS, FLIGHT_TABLES, FLIGHTS, NOTES
 from lowaltkpi.tables.notes import Notes
@@ -21,6 +25,8 @@ from lowaltkpi.version import __version__
 
 # Another process may still be reading an outdated result, or writing a new one.
 GRACE_S = 3600
+# An ingest that was interrupted finds what it had read for this many times as long.
+ARRIVAL_GRACES = 48
 MAX_NAMED = 6
 
 
@@ -29,20 +35,34 @@ def flight_id_of(campaign: str, log_sha256: str) -> str:
     return digest(campaign, log_sha256)
 
 
-def is_intact(bundle: Bundle) -> bool:
-    try:
-        for table in bundle.manifest["tables"]:
-            bundle.path(table)
-    except (StoreError, FileNotFoundError):
-        return False
-    return True
-
-
 def is_stored(
     folder: CampaignFolder, version: FlightVersion, reading: Mapping[str, object]
 ) -> bool:
     """This version was read in just that way, and its files are whole."""
-    return version.key == digest(version.flight_id, reading) and is_intact(folder.flight(version))
+    is_alike = version.is_read_as(digest(version.flight_id, reading))
+    return is_alike and folder.flight(version).is_intact()
+
+
+def arrive(
+    context: Context,
+    flight_id: str,
+    reading: Mapping[str, object],
+    read: Callable[[], Made],
+    log: Path,
+) -> tuple[Reading, Flight | None]:
+    """Read a log into the campaign's arrivals. No flight is returned if it is there already.
+
+    `reading` is all that decides what `read` returns: checksums, settings and the code's version.
+    """
+    folder, version = context.folder, FlightVersion(flight_id, 0, digest(flight_id, reading))
+    key = digest(version.key, ascii(str(log.resolve())))
+    flight = None
+    if not folder.arrival(key).is_intact():
+        discard(folder.arrival(key).folder)
+        flight = Flight(
+            context, version, _write(folder.arrival(key), context, version, reading, read(), log)
+        )
+    return Reading(version, folder.arrival(key)), flight
 
 
 def add_flight(
@@ -51,26 +71,30 @@ def add_flight(
     reading: Mapping[str, object],
     read: Callable[[], Made],
     current: FlightVersion | None,
-) -> tuple[Flight, bool]:
-    """Store a flight, and say whether that changed anything.
+) -> None:
+    """Store tables that come from no file as a flight, in place of `current`."""
+    serial = current.serial + 1 if current else 1
+    version = FlightVersion(flight_id, serial, digest(flight_id, reading))
+    context.folder.mark_format()
+    _write(context.folder.flight(version), context, version, reading, read(), None)
 
-    `reading` is all that decides what `read` returns: checksums, settings and the code's version.
-    It replaces `current`, the stored version, unless that was read the same way and is intact.
-    """
-    folder = context.folder
-    if current and is_stored(folder, current, reading):
-        return Flight(context, current), False
-    version = FlightVersion(
-        flight_id, current.serial + 1 if current else 1, digest(flight_id, reading)
-    )
-    tables = conform_all(FLIGHT_TABLES, read())
+
+def _write(
+    bundle: Bundle,
+    context: Context,
+    version: FlightVersion,
+    reading: Mapping[str, object],
+    made: Made,
+    log: Path | None,
+) -> dict[str, pa.Table]:
+    tables = conform_all(FLIGHT_TABLES, made)
     place = FLIGHTS.schema.get_field_index("store_version")
     tables["flights"] = tables["flights"].set_column(place, "store_version", [[FORMAT_VERSION]])
-    stored = labelled(tables, "flight_id", flight_id)
-    stored["flights"] = stored["flights"].add_column(1, "campaign", [[folder.name]])
-    folder.mark_format()
-    folder.flight(version).write(stored, {"version": __version__, "reading": reading})
-    return Flight(context, version, tables), True
+    stored = labelled(tables, "flight_id", version.flight_id)
+    stored["flights"] = stored["flights"].add_column(1, "campaign", [[context.folder.name]])
+    outline = {"outline": asdict(outline_of(tables, log))} if log else {}
+    bundle.write(stored, {"version": __version__, "reading": reading, **outline})
+    return tables
 
 
 def outdated_warning(campaign: Campaign) -> Text | None:
@@ -86,7 +110,7 @@ def set_cells(folder: CampaignFolder, cells: Rows, notes: Notes, source: Mapping
     tables = conform_all((CELLS, NOTES), {CELLS: cells, NOTES: notes.rows})
     key = digest(source, [str(table.to_pydict()) for table in tables.values()])
     bundle = folder.cells(key)
-    if bundle.exists() and not is_intact(bundle):
+    if bundle.exists() and not bundle.is_intact():
         discard(bundle.folder)
     if not bundle.exists():
         provenance = {"version": __version__, "source": source}
@@ -113,9 +137,11 @@ def find_flight(folders: Sequence[CampaignFolder], wanted: str) -> tuple[Campaig
 
 def remove_flight(folder: CampaignFolder, flight_id: str) -> None:
     """Oldest reading first, so that an interrupted removal never revives an outdated one."""
-    for version in folder.versions():
-        if version.flight_id == flight_id:
-            discard(folder.flight(version).folder)
+    with folder.lock():
+        folder.settle_replacements()
+        for version in folder.versions():
+            if version.flight_id == flight_id:
+                discard(folder.flight(version).folder)
 
 
 def sweep(campaign: Campaign, grace_s: float = GRACE_S) -> None:
@@ -129,7 +155,15 @@ def sweep(campaign: Campaign, grace_s: float = GRACE_S) -> None:
         successor = newest.get(version.flight_id, version)
         if successor.serial > version.serial and _age_s(folder.flight(successor).folder) >= grace_s:
             discard(folder.flight(version).folder)
-    parents = [folder.path, folder.path / "flights", folder.path / "cells"]
+    if _age_s(folder.path / REPLACEMENTS) >= grace_s:
+        gone = {i: noted.serial for i, noted in folder.replacements().items() if noted.is_done}
+        for version in folder.versions():
+            if version.serial <= gone.get(version.flight_id, 0):
+                discard(folder.flight(version).folder)
+    for arrival in map(folder.arrival, visible(folder.path / "arrivals")):
+        if _age_s(arrival.folder) >= ARRIVAL_GRACES * grace_s:
+            discard(arrival.folder)
+    parents = [folder.path, *(folder.path / name for name in ("flights", "cells", "arrivals"))]
     for name in visible(folder.path / "derived"):
         stage = graph.stages.get(name)
         parent = folder.path / "derived" / name

@@ -4,6 +4,8 @@ store.json
 campaigns/<campaign>/campaign.json                        name, settings, current cell table
 campaigns/<campaign>/cells/<key>/                         a cell table
 campaigns/<campaign>/flights/<flight_id>-<serial>-<key>/  what was read from a flight's files
+campaigns/<campaign>/replaced.json                        logs that a copy has taken the place of
+campaigns/<campaign>/arrivals/<key>/                      read, but not admitted; safe to delete
 campaigns/<campaign>/derived/<stage>/<key>/               results; safe to delete
 """
 
@@ -14,7 +16,9 @@ import os
 import re
 import shutil
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,6 +28,7 @@ from lowaltkpi.store.bundle import Bundle, visible, write_atomically
 
 FORMAT_VERSION = 2
 MARKER = "store.json"
+REPLACEMENTS = "replaced.json"
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,19 @@ class FlightVersion:
     @property
     def folder_name(self) -> str:
         return f"{self.flight_id}-{self.serial}-{self.key}"
+
+    def is_read_as(self, key: str) -> bool:
+        """What follows an underscore stands for the route."""
+        return self.key.partition("_")[0] == key.partition("_")[0]
+
+
+@dataclass(frozen=True)
+class Replacement:
+    """A log's readings up to `serial` do not count, from the moment that the folder `by` exists."""
+
+    serial: int
+    by: str
+    is_done: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,6 +71,13 @@ class CampaignFolder:
         if _read_json(marker)["format_version"] < FORMAT_VERSION:
             write_atomically(marker, json.dumps({"format_version": FORMAT_VERSION}))
 
+    def lock(self) -> AbstractContextManager[object]:
+        """It is the operating system's, so a killed run leaves none behind."""
+        from filelock import FileLock
+
+        self.path.mkdir(parents=True, exist_ok=True)
+        return FileLock(self.path / "campaign.lock")
+
     def record(self) -> dict[str, Any]:
         path = self.path / "campaign.json"
         return _read_json(path) if path.exists() else {"name": self.name}
@@ -61,10 +86,7 @@ class CampaignFolder:
         """Change fields of the record; an unchanged record is not written again."""
         path = self.path / "campaign.json"
         if not path.exists() or self.record() | fields != self.record():
-            from filelock import FileLock
-
-            self.path.mkdir(parents=True, exist_ok=True)
-            with FileLock(self.path / "campaign.lock"):
+            with self.lock():
                 write_atomically(
                     path, json.dumps(self.record() | fields, indent=1, ensure_ascii=False)
                 )
@@ -78,7 +100,48 @@ class CampaignFolder:
         return sorted(versions, key=lambda version: (version.serial, version.key))
 
     def current_flights(self) -> dict[str, FlightVersion]:
-        return dict(sorted({version.flight_id: version for version in self.versions()}.items()))
+        """The newest reading of each log that no copy has replaced."""
+        replacements = self.replacements()
+        versions = self.versions()
+        while (newer := self.replacements()) != replacements:  # Another run is admitting flights.
+            replacements, versions = newer, self.versions()
+        names = {version.folder_name for version in versions} if replacements else set()
+        hidden = {i: r.serial for i, r in replacements.items() if r.is_done or r.by in names}
+        current = {v.flight_id: v for v in versions if v.serial > hidden.get(v.flight_id, 0)}
+        return dict(sorted(current.items()))
+
+    def replacements(self) -> dict[str, Replacement]:
+        """By the id of the log that was replaced."""
+        path = self.path / REPLACEMENTS
+        return {i: Replacement(**r) for i, r in _read_json(path).items()} if path.exists() else {}
+
+    def note_replacements(self, by: Mapping[str, tuple[int, FlightVersion]]) -> None:
+        """Under the lock: for each log, its last serial and the flight about to replace it."""
+        known = self.replacements()
+        new = {
+            flight_id: Replacement(serial, version.folder_name)
+            for flight_id, (serial, version) in by.items()
+            if flight_id not in known or known[flight_id].serial != serial
+        }
+        self._write_replacements(known | new)
+
+    def settle_replacements(self) -> None:
+        """Under the lock: keep for good those that came about, and forget a killed run's others."""
+        self._write_replacements(
+            {
+                flight_id: replace(noted, is_done=True)
+                for flight_id, noted in self.replacements().items()
+                if noted.is_done or (self.path / "flights" / noted.by).is_dir()
+            }
+        )
+
+    def _write_replacements(self, replacements: dict[str, Replacement]) -> None:
+        if replacements != self.replacements():
+            record = {flight_id: asdict(noted) for flight_id, noted in replacements.items()}
+            write_atomically(self.path / REPLACEMENTS, json.dumps(record))
+
+    def arrival(self, key: str) -> Bundle:
+        return Bundle(self.path / "arrivals" / key, "Give its log again")
 
     def flight(self, version: FlightVersion) -> Bundle:
         remedy = (

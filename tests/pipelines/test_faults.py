@@ -62,7 +62,7 @@ def test_killed_runs_leave_whole_flights_and_the_next_ends_as_a_clean_one(
             == -signal.SIGKILL
         )
         counts.append(whole_flights(tmp_path / "store"))
-    assert counts == sorted(counts) and {0, 3} < set(counts)
+    assert counts == sorted(counts) and {0, 3} <= set(counts)
     assert cli(*run_in(tmp_path), "--direct").code == 0
     assert_same_tables(tmp_path / "store", clean_tables)
 

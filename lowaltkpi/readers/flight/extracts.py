@@ -1,16 +1,18 @@
 """A table that someone made from a tool's log holds the same flight, and is no second one."""
 
 import contextlib
+from pathlib import Path
 
 import numpy as np
 
 from lowaltkpi.arrays import Columns
 from lowaltkpi.errors import InputError
-from lowaltkpi.readers.recognise import Recognised
+from lowaltkpi.readers.recognise import Recognised, read_file
 from lowaltkpi.readers.time.clocks import micros
-from lowaltkpi.readers.time.parsing import HOUR
+from lowaltkpi.readers.time.parsing import HOUR, SECOND
 from lowaltkpi.readers.time.repairs import nearest
 from lowaltkpi.settings.reading import ReadSettings
+from lowaltkpi.store.copies import repeats
 
 _LEAST_READINGS = 30
 # Two modems on one aircraft agree well, but never as closely as this.
@@ -31,6 +33,16 @@ def is_extract(table: Recognised, log: Recognised, settings: ReadSettings) -> bo
             )
             for name in names
         )
+    return False
+
+
+def is_copy(log: Path, other: Path, settings: ReadSettings) -> bool:
+    """Whether two logs that run together hold the same readings of RSRP."""
+    with contextlib.suppress(InputError):
+        radios = [read_file(path, settings).radio for path in (log, other)]
+        if all("rsrp_dbm" in radio for radio in radios):
+            ours, theirs = (radio | {"time_s": micros(radio) / SECOND} for radio in radios)
+            return repeats(ours, theirs, "rsrp_dbm")
     return False
 
 

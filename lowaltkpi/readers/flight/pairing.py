@@ -11,7 +11,7 @@ import numpy as np
 
 from lowaltkpi.errors import InputError
 from lowaltkpi.radio.geometry import offset_m
-from lowaltkpi.readers.flight.extracts import is_extract
+from lowaltkpi.readers.flight.extracts import is_copy, is_extract
 from lowaltkpi.readers.logs.profile import GENERIC
 from lowaltkpi.readers.logs.table import read_table
 from lowaltkpi.readers.recognise import Recognised, as_refusal
@@ -34,6 +34,7 @@ class Pairing:
     sides: dict[Path, list[Recognised]] = field(default_factory=lambda: defaultdict(list))
     refused: list[InputError] = field(default_factory=list)
     _outlines: dict[Path, Recording | InputError] = field(default_factory=dict)
+    _copies: dict[tuple[Path, Path], bool] = field(default_factory=dict)
 
     def extracts(self, logs: Sequence[Recognised]) -> dict[Path, Path]:
         """For each table that only repeats a tool's log in its folder, that log."""
@@ -163,11 +164,16 @@ class Pairing:
                 raise
 
     def _at_once(self, logs: Sequence[Recording]) -> tuple[Recording, Recording] | None:
+        """Two logs that run together, and are not one log saved twice."""
         spans = [(log, clocks.clock_of(log, self.settings).span) for log in logs]
         pairs = combinations(spans, 2)
-        return next(
-            ((a, b) for (a, x), (b, y) in pairs if clocks.overlap(x, y) > HOUR // 360), None
-        )
+        together = ((a, b) for (a, x), (b, y) in pairs if clocks.overlap(x, y) > HOUR // 360)
+        return next((pair for pair in together if not self._are_copies(*pair)), None)
+
+    def _are_copies(self, a: Recording, b: Recording) -> bool:
+        if (a.path, b.path) not in self._copies:
+            self._copies[a.path, b.path] = is_copy(a.path, b.path, self.settings)
+        return self._copies[a.path, b.path]
 
 
 def _alone(side: Recognised) -> InputError:
