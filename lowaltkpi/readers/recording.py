@@ -40,7 +40,8 @@ class Recording:
     neighbours  reading (its row of `radio`, or −1), pci, arfcn, rsrp_dbm
     positions   time, lat_deg, lon_deg, altitude_m, accuracy_m
     rates       time (the start), duration_s (left out for a rate logged with each radio reading),
-                ul_mbps, dl_mbps, is_ul_test, is_dl_test
+                ul_mbps, dl_mbps, is_ul_test, is_dl_test; from iperf3 also offered_mbps (of a
+                constant-rate test), is_load_stated and is_received (the receiver counted it)
     probes      time (when sent), rtt_ms, is_lost
     """
 

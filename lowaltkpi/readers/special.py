@@ -43,11 +43,19 @@ _TEXTS: tuple[tuple[str, Role, tuple[str, ...], str], ...] = (
     (
         "ping",
         "traffic",
-        ("seq", "TTL=", "PING ", "Ping", "Request timed", "请求超时"),
-        r"icmp_seq[= ]\d|bytes from .* seq=\d|ms TTL=\d|PING \S+ ?\(|Pinging \S|正在 Ping"
-        r"|Request timed out|请求超时",
+        ("seq", "TTL=", "ttl=", "PING ", "Ping", "Request timed", "请求超时"),
+        r"icmp_seq[= ]\d|=\d+ ttl=\d+ [^\s=]+=\d|[=<] ?\d+ ?\S{1,8} TTL=\d|PING \S+ ?\("
+        r"|Pinging \S|正在 Ping|Request timed out|请求超时",
     ),
     ("nmea", "track", ("GGA,", "RMC,"), r"\$[A-Z]{2}(?:GGA|RMC),"),
+    # Windows's first line in any language: an address, the size of a probe, and a colon.
+    (
+        "ping",
+        "traffic",
+        (":\r", ":\n"),
+        r"(?:\d\.\d+\.\d+\.\d|[\da-f]:[\da-f]*:[\da-f])\S* [^\n=,;]{0,60}?\b\d{2,4}[^\n=,;\d]"
+        r"[^\n=,;]{4,40}:\r?\n",
+    ),
 )
 _TIMED_OUT = tuple("请求超时".encode(encoding) for encoding in ("utf-8", "gb18030"))
 

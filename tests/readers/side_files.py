@@ -1,6 +1,7 @@
 """Synthetic modem transcripts, tracks and traffic logs."""
 
 import functools
+import math
 import operator
 import struct
 
@@ -32,6 +33,14 @@ def seconds(part):
 
 def notes(recording):
     return {row["code"].removeprefix("side."): row["row_count"] for row in recording.notes.rows}
+
+
+def lapses(recording):
+    """Measure, reason, and bounds in seconds from `START_S`."""
+    return [
+        (each.measure, each.reason, *seconds({"time": np.array([each.start, each.end])}))
+        for each in recording.lapses
+    ]
 
 
 def sentence(body):
@@ -77,9 +86,10 @@ def ping_summary(sent, received):
 def interval(start, mbps, stream="  5", role="", tail="", length=1):
     """A line of `iperf3 --timestamps`, printed as the interval ends."""
     end = start + length
+    minute, second = divmod(math.ceil(end), 60)
     return (
-        f"Sat Mar 14 02:00:{end:02} 2026 [{stream}]{role}   {start:.2f}-{end:.2f}   sec  "
-        f"1.00 MBytes  {mbps} Mbits/sec {tail}\n"
+        f"Sat Mar 14 02:{minute:02}:{second:02} 2026 [{stream}]{role}   {start:.2f}-{end:.2f}   "
+        f"sec  {mbps * length / 8.388608:.2f} MBytes  {mbps} Mbits/sec {tail}\n"
     )
 
 
@@ -101,7 +111,7 @@ def iperf_result(rates_mbps, is_client=True, streams=1, **test):
             {"streams": [entry(n, mbps / streams) for _ in range(streams)], "sum": entry(n, mbps)}
             for n, mbps in enumerate(rates_mbps)
         ],
-        "end": {"sum_received": entry(0, 1)},
+        "end": {"sum_received": entry(0, float(np.mean(rates_mbps))) | {"end": len(rates_mbps)}},
     }
 
 

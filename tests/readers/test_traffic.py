@@ -14,6 +14,7 @@ from tests.readers.side_files import (
     START_S,
     interval,
     iperf_result,
+    lapses,
     notes,
     ping_summary,
     read,
@@ -214,8 +215,8 @@ def test_what_udp_sent_counts_only_if_it_arrived(tmp_path):
         return read_text(tmp_path, IPERF_CLIENT + TWO_SECONDS + total)
 
     assert rates(udp(0), "ul") == [10, 20]
-    with pytest.raises(InputError, match="says nothing of what arrived"):
-        udp(300)
+    assert np.isnan(rates(udp(300), "ul")).all()
+    assert lapses(udp(300)) == [("uplink", "delivery_unconfirmed", 0, 2)]
 
 
 RESULT = iperf_result([10, 20, 30], streams=2, reverse=1)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Literal
 
 import numpy as np
@@ -137,14 +137,17 @@ def join_rates(
         if not files:
             continue
         sides = [each for each in files if each[0] is not recordings[0] and each[1].is_test.any()]
+        measured = [each.is_test & ~np.isnan(each.rate_mbps) for _, each, _ in sides]
+        witnesses = np.sum(measured, axis=0)
+        for (recording, _, _), is_own in zip(sides, measured, strict=True):
+            _settle_lapses(recording, WAYS[way], witnesses > is_own, time, end)
         joined = _joined([traffic for _, traffic, _ in sides], files[0][1])
         for recording, _, load in sides or files[:1]:
-            for reason, is_doubted in load.doubted.items():
-                recording.lapses += [
-                    Lapse(WAYS[way], reason, *np.array([time[a], end[b - 1]], "datetime64[us]"))
-                    for a, b in stretches(is_doubted)
-                ]
-            _drop_confirmed(recording, way, joined, time)
+            recording.lapses += [
+                Lapse(WAYS[way], reason, *_moments(time[a], end[b - 1]))
+                for reason, is_doubted in load.doubted.items()
+                for a, b in stretches(is_doubted)
+            ]
         columns[f"{way}_mbps"], columns[f"is_{way}_test"] = joined.rate_mbps, joined.is_test
         lapses = [each for side, _, _ in sides for each in side.lapses if each.measure == WAYS[way]]
         rows += _rate_tests(way, joined, time, end, lapses)
@@ -229,9 +232,10 @@ def _joined(sides: Sequence[_Traffic], joined: _Traffic) -> _Traffic:
     if sides and sides[0] is not joined:
         joined.is_test = np.zeros(len(joined.is_test), bool)
     for side in (side for side in sides if side is not joined):
-        is_worse = (side.rate_mbps < joined.rate_mbps) | np.isnan(joined.rate_mbps)
+        is_worse = side.rate_mbps < joined.rate_mbps
         is_alike = side.is_received == joined.is_received
-        is_preferred = np.where(is_alike, is_worse, side.is_received)
+        is_preferred = np.where(is_alike, is_worse, side.is_received) & ~np.isnan(side.rate_mbps)
+        is_preferred |= np.isnan(joined.rate_mbps)
         # One end may know the stream's rate where the other does not.
         is_other_end = side.is_test & joined.is_test & ~is_alike
         offered = np.fmax(side.offered_mbps, joined.offered_mbps)
@@ -240,23 +244,25 @@ def _joined(sides: Sequence[_Traffic], joined: _Traffic) -> _Traffic:
     return joined
 
 
-def _drop_confirmed(recording: Recording, way: str, joined: _Traffic, time: Ints) -> None:
-    """What a sender's file leaves unconfirmed, the receiver's file may hold."""
+def _settle_lapses(
+    recording: Recording, measure: str, is_elsewhere: Flags, time: Ints, end: Ints
+) -> None:
+    """A side file's lapses end with the log, and where another file holds what they lack."""
     lapses = []
     for lapse in recording.lapses:
-        if (lapse.measure, lapse.reason) != (WAYS[way], "delivery_unconfirmed"):
+        if lapse.measure != measure or lapse.missing_s is not None:
             lapses.append(lapse)
             continue
-        bounds = np.array([lapse.start, lapse.end], "datetime64[us]")
-        low, high = np.searchsorted(time, bounds.view(np.int64))
-        edges = np.append(time[low:high].view("datetime64[us]"), bounds[1])
-        is_open = ~(joined.is_received & joined.is_test)[low:high]
-        lapses += (
-            [lapse]
-            if is_open.all()
-            else [Lapse(WAYS[way], lapse.reason, edges[a], edges[b]) for a, b in stretches(is_open)]
-        )
+        first, last = np.array([lapse.start, lapse.end], "datetime64[us]").view(np.int64)
+        low, high = np.searchsorted(end, first, side="right"), np.searchsorted(time, last)
+        for a, b in stretches(~is_elsewhere[low:high]):
+            start, stop = _moments(max(first, time[low + a]), min(last, end[low + b - 1]))
+            lapses.append(replace(lapse, start=start, end=stop))
     recording.lapses = lapses
+
+
+def _moments(start: int, end: int) -> tuple[np.datetime64, np.datetime64]:
+    return np.datetime64(int(start), "us"), np.datetime64(int(end), "us")
 
 
 def _rate_tests(
@@ -317,6 +323,12 @@ def join_probes(
         probes = {name: column[order] for name, column in probes.items()}
     end = time + np.round(duration_s * SECOND).astype(np.int64)
     probes["instant"] = owner = _containing(time, end, micros(probes))
+    for recording in (each for each in pinged if each.lapses and each is not recordings[0]):
+        is_elsewhere = np.zeros(len(time), bool)
+        for other in (each for each in pinged if each is not recording and each.is_loss_logged):
+            sent = micros(other.probes)
+            is_elsewhere |= _containing(sent, sent + 2 * usual_step(sent), (time + end) // 2) >= 0
+        _settle_lapses(recording, "probes", is_elsewhere, time, end)
     notes.count("reading.probes_outside", (owner < 0).sum())
     worst = np.full(len(time), np.nan)
     np.fmax.at(worst, owner[owner >= 0], probes["rtt_ms"][owner >= 0])

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lowaltkpi.arrays import Columns, Floats
 from lowaltkpi.errors import InputError
+from lowaltkpi.readers.recording import Lapse
 from lowaltkpi.readers.text.files import MIB, text_lines, too_large
 from lowaltkpi.readers.time import parsing
 from lowaltkpi.settings.reading import ReadSettings
@@ -58,6 +60,7 @@ _CLOCK_ALONE = re.compile(
     rf"^\W*(?:\d{{1,7}}[,;\t]|{_MONTH}\s+\d\d?\s+|time\W+)?(?=\D{{0,3}}\d\d?:\d\d:){_CLOCK}(?![:.]\w)",
     re.IGNORECASE,
 )
+_BEFORE_A_STAMP = re.compile(r"^\W*(?:(?:mon|tue|wed|thu|fri|sat|sun)\w*\W*)?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -115,6 +118,15 @@ def _find(line: str) -> tuple[str, str] | None:
     return ("clock", found["clock"]) if found else None
 
 
+def without_stamp(line: str) -> str:
+    """What the program itself printed."""
+    for pattern in (_EPOCH, *(_DATED if _MAY_BE_DATED.search(line) else ()), _CLOCK_ALONE):
+        if found := pattern.search(line):
+            before = _BEFORE_A_STAMP.sub("", line[: found.start()])
+            return before + line[found.end() :].lstrip("]):|>, \t")
+    return line
+
+
 def _seconds(kind: str, texts: dict[int, str], settings: ReadSettings, path: Path) -> Floats:
     if kind == "epoch":
         return np.array(list(texts.values()), dtype=float)
@@ -163,6 +175,17 @@ def start_in_name(path: Path, settings: ReadSettings, notes: Notes, remedy: str)
 def as_times(time_s: ArrayLike) -> NDArray[np.datetime64]:
     microseconds: NDArray[np.int64] = np.round(np.multiply(time_s, 1e6)).astype(np.int64)
     return microseconds.astype("datetime64[us]")
+
+
+def lapse_between(
+    measure: Literal["uplink", "downlink", "probes"],
+    reason: str,
+    start_s: float,
+    end_s: float,
+    missing_s: float | None = None,
+) -> Lapse:
+    start, end = as_times([start_s, end_s])
+    return Lapse(measure, reason, start, end, missing_s)
 
 
 def in_time_order(time_s: ArrayLike, **columns: ArrayLike) -> Columns:

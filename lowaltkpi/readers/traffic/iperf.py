@@ -1,62 +1,56 @@
 """iperf3 logs, as uplink and downlink rates. The client is taken to be on the drone."""
 
-from collections import Counter, defaultdict
+import math
+from collections import Counter
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.recording import Recording
 from lowaltkpi.readers.text.files import decode, read_head, read_text
-from lowaltkpi.readers.time.line_stamps import in_time_order, read_stamped, start_in_name
-from lowaltkpi.readers.traffic.iperf_runs import Interval, Run, json_runs, text_runs
+from lowaltkpi.readers.time.line_stamps import (
+    DAY_S,
+    in_time_order,
+    lapse_between,
+    read_stamped,
+    start_in_name,
+)
+from lowaltkpi.readers.traffic.iperf_flows import MAX_INTERVAL_S, Flow, flows_of
+from lowaltkpi.readers.traffic.iperf_json import json_runs
+from lowaltkpi.readers.traffic.iperf_runs import Run, text_runs
 from lowaltkpi.settings.reading import ReadSettings
 
-# A mean over longer than this hides the dips that a rate criterion is about.
-COARSE_S = 2.5
-MAX_INTERVAL_S = 30.0
-# With less loss than this, what UDP sent is what arrived.
-MAX_UDP_LOSS = 0.001
-
-Rate = tuple[float, float, float]
+Direction = Literal["uplink", "downlink"]
+# A test, and what it measured in each direction.
+Test = tuple[Run, dict[Direction, Flow]]
 
 
 def read_iperf(path: Path, settings: ReadSettings) -> Recording:
     recording = Recording(path, "iperf3")
-    runs = _runs(recording, settings)
-    rows: dict[tuple[float, bool], Rate] = {}
     counts: Counter[str] = Counter()
+    runs = _runs(recording, settings)
+    is_mixed = len({run.is_reverse for run in runs if not run.is_headless}) > 1
+    tests: list[Test] = []
     for run in runs:
         counts.update(omitted=run.omitted, damaged=run.damaged, broken_off=run.is_broken_off)
-        for is_uplink, rates in _directions(run, settings, recording, counts).items():
-            for start_s, duration_s, mbps in rates:
-                time_s = run.start_s + start_s
-                if duration_s > MAX_INTERVAL_S:
-                    counts["too_long"] += 1
-                elif not 0 <= time_s < 2**32:
-                    counts["untimed"] += 1
-                else:
-                    # When a link drops, iperf3 may print its whole result twice.
-                    rows.setdefault((time_s, is_uplink), (time_s, duration_s, mbps))
-                    counts["coarse"] += duration_s > COARSE_S
-    if not rows:
-        raise _nothing_measured(counts, path)
+        flows = flows_of(run, counts)
+        # Among tests in both directions, one whose first lines are lost may be either.
+        is_placed = 0 <= run.start_s < 2**32
+        if not is_placed or (run.is_headless and is_mixed):
+            counts["damaged" if is_placed else "untimed"] += sum(len(f.intervals) for f in flows)
+            flows = []
+        tests.append((run, {_direction(run, flow, settings, recording): flow for flow in flows}))
+    _add_rates(recording, tests, counts)
+    _add_lapses(recording, tests)
     for key, count in counts.items():
         recording.notes.count(f"side.iperf_{key}", count, file=path.name)
     recording.rows_dropped = sum(
         counts[k] for k in ("omitted", "damaged", "too_long", "untimed", "udp_sent")
     )
-    recording.rows_read = len(rows) + recording.rows_dropped
-    times_s, durations_s, rates_mbps = np.array(list(rows.values())).T
-    is_up = np.array([is_uplink for _, is_uplink in rows])
-    recording.rates = in_time_order(
-        times_s,
-        duration_s=durations_s,
-        ul_mbps=np.where(is_up, rates_mbps, np.nan),
-        dl_mbps=np.where(is_up, np.nan, rates_mbps),
-        is_ul_test=is_up,
-        is_dl_test=~is_up,
-    )
+    rates = np.fmax(recording.rates["ul_mbps"], recording.rates["dl_mbps"])
+    recording.rows_read = int((~np.isnan(rates)).sum()) + recording.rows_dropped
     return recording
 
 
@@ -67,67 +61,85 @@ def _runs(recording: Recording, settings: ReadSettings) -> list[Run]:
         return json_runs(read_text(path))
     stamped = read_stamped(path, settings)
     recording.is_utc, recording.has_date = stamped.is_utc, stamped.has_date
-    runs = [run for run in text_runs(stamped) if run.intervals or run.totals or run.is_broken_off]
-    if any(run.intervals or run.totals for run in runs) and np.isnan(stamped.time_s).all():
+    runs = [
+        run
+        for run in text_runs(stamped)
+        if run.intervals or run.received or run.is_broken_off or run.is_client is not None
+    ]
+    if any(run.intervals or run.received for run in runs) and np.isnan(stamped.time_s).all():
         remedy = "Log with `iperf3 --json` or `--timestamps --forceflush`"
         runs[0].start_s = start_in_name(path, settings, recording.notes, remedy)
     return runs
 
 
-def _directions(
-    run: Run, settings: ReadSettings, recording: Recording, counts: Counter[str]
-) -> dict[bool, list[Rate]]:
-    """The rates by whether they are the uplink's; the receiver's where there are any."""
-    path = recording.path
-    if run.is_client is None and not settings.iperf_direction and (run.intervals or run.totals):
+def _direction(run: Run, flow: Flow, settings: ReadSettings, recording: Recording) -> Direction:
+    if settings.iperf_direction and not flow.is_both_ways:
+        return settings.iperf_direction
+    if run.is_client is None:
         cause = "lacks iperf3's first lines, which show the direction of the test"
-        raise InputError(cause, 'Set iperf_direction = "uplink" or "downlink"', path)
-    # By whether the data went to the server, and whether its receiver counted it.
-    seen: dict[tuple[bool, bool], list[Interval]] = defaultdict(list)
-    is_both_ways = False
-    for end in filter(None, (run, run.server)):
-        is_client = end.is_client is not False
-        for interval in end.intervals.values() or end.totals:
-            is_both_ways |= interval.is_sent is not None
-            is_to_server = (
-                not run.is_reverse if interval.is_sent is None else interval.is_sent == is_client
-            )
-            is_received = is_to_server != is_client or not end.intervals
-            seen[is_to_server, is_received].append(interval)
-    directions = {}
-    for is_to_server in {key[0] for key in seen}:
-        rates = _summed(seen.get((is_to_server, True)) or seen[is_to_server, False])
-        if (is_to_server, True) not in seen and run.is_client is not None:
-            if run.is_udp and not run.lost_share < MAX_UDP_LOSS:
-                counts["udp_sent"] += len(rates)
-                continue
-            counts["sent"] += 0 if run.is_udp else len(rates)
-        is_uplink = is_to_server
-        if settings.iperf_direction and not is_both_ways:
-            is_uplink = settings.iperf_direction == "uplink"
-        else:
-            recording.notes.assume("side.iperf_client_aloft", file=path.name)
-        directions[is_uplink] = rates
-    return directions
+        raise InputError(cause, 'Set iperf_direction = "uplink" or "downlink"', recording.path)
+    recording.notes.assume("side.iperf_client_aloft", file=recording.path.name)
+    return "uplink" if flow.is_to_server else "downlink"
 
 
-def _summed(intervals: list[Interval]) -> list[Rate]:
-    """Parallel streams have a line for their sum; without it, some of them may be missing."""
-    sums = [interval for interval in intervals if interval.stream == "SUM"]
-    mbps: dict[tuple[float, float], float] = defaultdict(float)
-    for interval in sums or intervals:
-        mbps[interval.start_s, interval.end_s - interval.start_s] += interval.mbps
-    return [(*span, rate) for span, rate in mbps.items()]
+def _add_rates(recording: Recording, tests: list[Test], counts: Counter[str]) -> None:
+    rows: dict[tuple[float, bool], tuple[float, ...]] = {}
+    for run, flows in tests:
+        for direction, flow in flows.items():
+            load = (flow.offered_mbps, flow.is_load_stated, flow.is_received)
+            for each in flow.intervals:
+                # When a link drops, iperf3 may print its whole result twice.
+                key = (run.start_s + each.start_s, direction == "uplink")
+                if key not in rows or each.mbps < rows[key][2] or math.isnan(rows[key][2]):
+                    rows[key] = (*key, each.mbps, each.length_s, *load)
+    if (not counts["udp_sent"] and all(math.isnan(row[2]) for row in rows.values())) or not rows:
+        raise _nothing_measured(counts, recording.path)
+    time_s, way, mbps, length_s, offered, is_stated, is_received = np.array(list(rows.values())).T
+    is_up = way == 1
+    recording.rates = in_time_order(
+        time_s,
+        duration_s=length_s,
+        ul_mbps=np.where(is_up, mbps, np.nan),
+        dl_mbps=np.where(is_up, np.nan, mbps),
+        is_ul_test=is_up,
+        is_dl_test=~is_up,
+        offered_mbps=offered,
+        is_load_stated=is_stated == 1,
+        is_received=is_received == 1,
+    )
+
+
+def _add_lapses(recording: Recording, tests: list[Test]) -> None:
+    """Those within each test, and the time from one that died or is unread to the next."""
+    directions = sorted({direction for _, flows in tests for direction in flows})
+    starts_s = np.sort([run.start_s for run, flows in tests if flows])
+    lapses: list[tuple[Direction, str, float, float, float | None]] = []
+    end_s = starts_s[0] - DAY_S
+    for run, flows in tests:
+        for direction, flow in flows.items():
+            lapses += [
+                (direction, reason, run.start_s + from_s, run.start_s + to_s, missing_s)
+                for reason, from_s, to_s, missing_s in flow.lapses
+            ]
+        if flows:
+            end_s = run.start_s + max(flow.end_s for flow in flows.values())
+        elif 0 <= run.start_s < 2**32:
+            end_s = run.start_s
+        later_s = starts_s[starts_s > np.fmax(run.start_s if flows else math.nan, end_s - 2)]
+        until_s = later_s[0] if len(later_s) else end_s + DAY_S
+        if run.is_broken_off or not (run.is_finished or run.is_interrupted):
+            until_s = float(np.fmin(until_s, run.start_s + run.omitted_s + run.planned_s))
+            lapses += [(each, "test_died", end_s, until_s, None) for each in flows or directions]
+        elif run.unread_after or not flows:
+            lapses += [(each, "lines_unread", end_s, until_s, None) for each in directions]
+    recording.lapses = [lapse_between(*each) for each in dict.fromkeys(lapses) if each[3] > each[2]]
 
 
 def _nothing_measured(counts: Counter[str], path: Path) -> InputError:
-    if counts["udp_sent"]:
-        cause = "holds only the rate at which UDP was sent, which says nothing of what arrived"
-        return InputError(cause, "Give the receiver's log, or test with --get-server-output", path)
+    if counts["untimed"]:
+        return InputError("has no time for its tests", "Log with --json or --timestamps", path)
     if counts["too_long"]:
         cause = f"holds only means over more than {MAX_INTERVAL_S:.0f} s"
         return InputError(cause, "Test with `-i 1`", path)
-    if counts["untimed"]:
-        return InputError("has no time for its tests", "Log with --json or --timestamps", path)
     cause = "holds no iperf3 interval: the test never began, or the file was cut short"
     return InputError(cause, "Leave it out, or copy it again", path)

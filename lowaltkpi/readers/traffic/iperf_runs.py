@@ -1,24 +1,32 @@
-"""The tests in iperf3's output, as text or as JSON, whole or broken off."""
+"""One iperf3 test as one end printed it, and the tests in iperf3's text output."""
 
-import json
 import math
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 _INTERVAL = re.compile(
-    r"\[\s*(\d+|SUM)\](?:\[([TR])X-([CS])\])?\s+(\d{1,7}\.\d+) ?- ?(\d{1,7}\.\d+)\s+sec\s+"
-    r"[\d.]+ \w?Bytes\s+(\d{1,12}(?:\.\d+)?) ([KMGT]?)(bits|Bytes)/sec(.*)"
+    r"\[\s*(?P<stream>\d+|SUM)\](?:\[(?P<way>[TR])X-(?P<end>[CS])\])?\s+"
+    r"(?P<start_s>\d{1,7}[.,]\d+) ?- ?(?P<end_s>\d{1,7}[.,]\d+)\s+sec\s+"
+    r"(?P<size>\d{1,12}(?:[.,]\d+)?)\s+(?P<size_prefix>[KMGT]?)Bytes\s+"
+    r"(?P<rate>\d{1,12}(?:[.,]\d+)?)\s+(?P<prefix>[KMGT]?)(?P<unit>bits|Bytes)/sec(?P<tail>.*)"
 )
 _LOSS = re.compile(r"(\d{1,12})/\s*(\d{1,12})\s+\(")
 _START = re.compile(r"(Connecting to host|Client connecting to)|Accepted connection from")
-_JSON_PART = re.compile(
-    r'"(start|end)"\s*:\s*(?=\{)|"(intervals)"\s*:\s*\[|"(server_output_\w+|error)"\s*:\s*'
-    r'|"event"\s*:\s*"(\w+)"\s*,\s*"data"\s*:\s*'
+_FAILURE = re.compile(r"iperf3?: .*(error|unexpectedly|unable)|connect failed")
+_INTERRUPT = re.compile(r"iperf3: (interrupt|the \w+ has terminated)")
+# The rest of what iperf3 prints, and a line that holds no word at all, such as a time.
+_OTHER = re.compile(
+    r"connected (to|with)|iperf Done|Server listening|iperf \d|Linux|Darwin|CYGWIN|Time:|Cookie:"
+    r"|MSS|Starting Test|Test Complete|CPU Util|_congestion|Target Bitrate|datagrams|warning"
+    r"|statistics not available|window size|buffer size|^(?!.*[^\W\d_]{5})(?!.*[\]\ufffd].*\w)",
+    re.IGNORECASE,
 )
-_BETWEEN = re.compile(r"[\s,]*")
+# A logger's stamps may be whole seconds.
+_STAMP_SLACK_S = 2.0
 
 
 class Interval(NamedTuple):
@@ -29,6 +37,14 @@ class Interval(NamedTuple):
     start_s: float
     end_s: float
     mbps: float
+    # The line's own count of what was moved, where it has one.
+    megabits: float = math.nan
+    lost: float = math.nan
+    datagrams: float = math.nan
+
+    @property
+    def length_s(self) -> float:
+        return self.end_s - self.start_s
 
 
 @dataclass
@@ -40,183 +56,176 @@ class Run:
     is_reverse: bool = False
     is_udp: bool = False
     start_s: float = math.nan
+    # Its first lines are missing, so its direction is that of the test before it.
+    is_headless: bool = False
+    # From the options, which only JSON repeats. A target of 0 is no limit.
+    target_mbps: float = math.nan
+    planned_s: float = math.nan
     intervals: dict[tuple[str, bool | None, float], Interval] = field(default_factory=dict)
-    # The receiver's figures for the whole test.
-    totals: list[Interval] = field(default_factory=list)
-    lost_share: float = math.nan
+    # The figures for the whole test, as the sender and the receiver counted.
+    sent: list[Interval] = field(default_factory=list)
+    received: list[Interval] = field(default_factory=list)
     omitted_s: float = 0.0
     omitted: int = 0
     damaged: int = 0
+    # Lines not understood since its last interval, which may have been another test.
+    unread_after: int = 0
+    is_finished: bool = False
     is_broken_off: bool = False
+    # Stopped by a signal, so the two ends never exchanged their figures.
+    is_interrupted: bool = False
     # What `--get-server-output` adds.
     server: "Run | None" = None
 
     def add(self, interval: Interval, is_omitted: bool) -> None:
+        self.unread_after = 0
         if is_omitted:
             self.omitted_s = max(self.omitted_s, interval.end_s)
             self.omitted += 1
             return
+        if self._spans_the_reset(interval):
+            if not self.intervals:
+                self.omitted_s += interval.start_s
+            interval = interval._replace(start_s=0.0, mbps=interval.megabits / interval.end_s)
         # After the omitted seconds iperf3 counts from 0 again.
         start_s, end_s = interval.start_s + self.omitted_s, interval.end_s + self.omitted_s
         key = (interval.stream, interval.is_sent, interval.start_s)
-        if end_s > start_s:
-            self.intervals.setdefault(key, interval._replace(start_s=start_s, end_s=end_s))
+        if end_s > start_s and (
+            key not in self.intervals or interval.mbps < self.intervals[key].mbps
+        ):
+            self.intervals[key] = interval._replace(start_s=start_s, end_s=end_s)
+
+    def _spans_the_reset(self, interval: Interval) -> bool:
+        """With -O, the first interval may start before the reset, yet count bytes only after it."""
+        return (
+            min(interval.start_s, interval.end_s, interval.megabits) > 0
+            and interval.length_s < interval.end_s / 10
+            and all(start_s == 0 for _, _, start_s in self.intervals)
+            and math.isclose(
+                interval.mbps * (interval.start_s + interval.end_s), interval.megabits, rel_tol=0.03
+            )
+        )
+
+
+@dataclass
+class _Text:
+    """Reads line by line. `starts_s` holds the start of `run` that each line's stamp implies."""
+
+    runs: list[Run]
+    run: Run
+    starts_s: list[float] = field(default_factory=list)
+    noted_s: float = math.nan
+    is_quoted: bool = False
+    has_retransmits: bool | None = None
+
+    def begin(self, run: Run, is_quoted: bool = False) -> None:
+        self.close()
+        if is_quoted:
+            self.runs[-1].server = run
+        else:
+            self.runs.append(run)
+        self.run, self.is_quoted, self.noted_s, self.has_retransmits = (
+            run,
+            is_quoted,
+            math.nan,
+            None,
+        )
+
+    def close(self) -> None:
+        """Output is often buffered, so a test began at the earliest time that its lines allow."""
+        if self.starts_s:
+            starts_s = np.array(self.starts_s)
+            is_usual = np.abs(starts_s - np.median(starts_s)) <= _STAMP_SLACK_S
+            # Where most lines agree, an earlier time is a stamp that froze or was garbled.
+            self.run.start_s = float(starts_s[is_usual | (is_usual.mean() <= 0.5)].min())
+        self.starts_s = []
+
+    def interval(self, found: re.Match[str], time_s: float) -> None:
+        interval, tail, run = _interval(found), found["tail"], self.run
+        run.is_udp |= not math.isnan(interval.lost)
+        first = run.intervals.get((interval.stream, interval.is_sent, interval.start_s))
+        if "sender" in tail or "receiver" in tail:
+            (run.sent if "sender" in tail else run.received).append(interval)
+            run.is_finished = True
+            return
+        if first and not interval.start_s and interval.length_s > 1.5 * first.length_s:
+            # Before 3.2, a UDP test's total names no end, and gives what was sent.
+            run.is_finished = True
+            return
+        # With its first lines filtered out, a new test shows in its clock.
+        started_s = (self.starts_s[-1:] or [run.start_s])[0]
+        now_s = self.noted_s if math.isnan(time_s) else time_s - interval.end_s
+        is_next = run.is_finished or not interval.start_s
+        if first and is_next and now_s > started_s + _STAMP_SLACK_S:
+            self.begin(run := Run(run.is_client, run.is_reverse, run.is_udp, now_s, True))
+        run.is_client = found["end"] == "C" if found["end"] else run.is_client
+        is_omitted = "omitted" in tail
+        run.add(interval, is_omitted)
+        if not math.isnan(time_s):
+            self.starts_s.append(time_s - interval.end_s - (0 if is_omitted else run.omitted_s))
+        self.noted_s = math.nan
+
+    def other(self, line: str, time_s: float) -> None:
+        run = self.run
+        self.noted_s = self.noted_s if math.isnan(time_s) else time_s
+        if "Server output" in line:
+            self.begin(Run(is_client=False, is_reverse=run.is_reverse), is_quoted=True)
+        elif found := _START.search(line):
+            if found[1] or not self.is_quoted:
+                self.begin(Run(is_client=bool(found[1]), start_s=self.noted_s))
+        elif "Reverse mode" in line:
+            if run.intervals:
+                self.begin(Run(is_client=True, start_s=self.noted_s))
+            self.run.is_reverse = True
+        elif "Interval" in line and "Transfer" in line:
+            self._column_names(line)
+        elif _INTERRUPT.search(line):
+            run.is_interrupted = True
+        elif _FAILURE.search(line):
+            if self.runs[-1].is_finished and "connect" in line:
+                self.begin(Run(is_client=True, start_s=self.noted_s))
+            self.runs[-1].is_broken_off = True
+        elif not run.intervals and not math.isnan(time_s) and not re.search(r"sec\b", line):
+            # `Time:`, which --verbose prints after the first line.
+            if run.is_client is not None or math.isnan(run.start_s):
+                run.start_s = time_s
+        elif not _OTHER.search(line):
+            run.damaged += bool(run.intervals or run.is_client is not None)
+            self.runs[-1].unread_after += 1
+
+    def _column_names(self, line: str) -> None:
+        """Only a sender has Retr, and only a receiver Jitter, which shows the direction again."""
+        run = self.run
+        run.is_udp |= "Datagrams" in line
+        if "Role" in line or run.is_client is None:
+            return
+        if not run.intervals:
+            self.has_retransmits = "Retr" in line
+            is_sender = "Retr" in line or (run.is_udp and "Jitter" not in line)
+            run.is_reverse |= "Jitter" in line if run.is_client else is_sender
+        elif run.is_client and self.has_retransmits is False and "Retr" in line:
+            run.is_reverse |= "Cwnd" not in line
 
 
 def text_runs(lines: Iterable[tuple[str, float]]) -> list[Run]:
-    """Output is often buffered, so a test began at the earliest time that any line allows."""
-    runs = [run := Run()]
-    noted_s, is_quoted = math.nan, False
+    text = _Text([run := Run()], run)
     for line, time_s in lines:
         if found := _INTERVAL.search(line):
-            interval, tail = _interval(found), found[9]
-            run.is_udp |= bool(_LOSS.search(tail))
-            first = run.intervals.get((interval.stream, interval.is_sent, interval.start_s))
-            is_total = "sender" in tail or "receiver" in tail
-            if is_total or (first and interval.end_s + run.omitted_s > 1.5 * first.end_s):
-                _total(run, interval, tail)
-                continue
-            # With its first lines filtered out, a new test shows only in its clock.
-            if first and not interval.start_s and time_s - interval.end_s > run.start_s + 2:
-                runs.append(run := Run(run.is_client, run.is_reverse, run.is_udp))
-            run.is_client = found[3] == "C" if found[3] else run.is_client
-            is_omitted = "omitted" in tail
-            start_s = time_s - interval.end_s - (0 if is_omitted else run.omitted_s)
-            if not math.isnan(start_s):
-                run.start_s = min(start_s, run.start_s) if run.intervals or run.omitted else start_s
-            run.add(interval, is_omitted)
-            noted_s = math.nan
-            continue
-        noted_s = noted_s if math.isnan(time_s) else time_s
-        if "Server output" in line:
-            runs[-1].server = run = Run(is_client=False, is_reverse=run.is_reverse)
-            is_quoted = True
-        elif (found := _START.search(line)) and (found[1] or not is_quoted):
-            runs.append(run := Run(is_client=bool(found[1]), start_s=noted_s))
-            noted_s, is_quoted = math.nan, False
-        elif "Reverse mode" in line:
-            run.is_reverse = True
-        elif "Interval" in line and "Transfer" in line:
-            _column_names(run, line)
-        elif re.search(r"iperf3: (error|interrupt|the client has)", line):
-            run.is_broken_off = "error" in line
-        elif re.search(r"\]\s+[\d.]+ ?-", line):
-            run.damaged += 1
-        elif not run.intervals and not math.isnan(time_s):
-            # `Time:`, which --verbose prints after the first line.
-            run.start_s = (
-                time_s if run.is_client is not None or math.isnan(run.start_s) else run.start_s
-            )
-    return runs
-
-
-def _column_names(run: Run, line: str) -> None:
-    """A server's log never says that the test was reversed, but only a sender has these columns."""
-    run.is_udp |= "Datagrams" in line
-    if run.is_client is False and not run.intervals and "Role" not in line:
-        run.is_reverse |= "Retr" in line or ("Datagrams" in line and "Jitter" not in line)
+            text.interval(found, time_s)
+        else:
+            text.other(line, time_s)
+    text.close()
+    return text.runs
 
 
 def _interval(found: re.Match[str]) -> Interval:
-    power = " KMGT".index(found[7] or " ")
-    bits = float(found[6]) * (1000**power if found[8] == "bits" else 8 * 1024**power)
-    is_sent = found[2] == "T" if found[2] else None
-    return Interval(found[1], is_sent, float(found[4]), float(found[5]), bits / 1e6)
-
-
-def _total(run: Run, interval: Interval, tail: str) -> None:
-    if "sender" in tail:
-        return
-    if "receiver" in tail:
-        run.totals.append(interval)
-    if (loss := _LOSS.search(tail)) and int(loss[2]):
-        share = int(loss[1]) / int(loss[2])
-        run.lost_share = share if math.isnan(run.lost_share) else max(share, run.lost_share)
-
-
-def json_runs(text: str) -> list[Run]:
-    """Each part is decoded alone, so that what follows a cut or an error message costs nothing."""
-    text = re.sub(r":\s*-?(?:nan|inf)\b", ": null", text)
-    # A script that saves the result again may sort its keys.
-    with suppress(ValueError, RecursionError):
-        text = json.dumps(json.loads(text, object_hook=_start_first))
-    runs: list[Run] = []
-    run, at, is_quoted = Run(), 0, False
-    while found := _JSON_PART.search(text, at):
-        part = next(filter(None, found.groups()))
-        at = found.end()
-        if part == "server_output_json":
-            is_quoted = True
-            continue
-        values, at = _values(text, at, is_list=part == "intervals")
-        for value in values:
-            try:
-                if part == "start":
-                    run = _started(value)
-                    if is_quoted and runs:
-                        runs[-1].server = run
-                    else:
-                        runs.append(run)
-                    is_quoted = False
-                else:
-                    _read_part(run, part, value)
-            except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
-                run.damaged += 1
-    return runs
-
-
-def _start_first(entry: dict[str, Any]) -> dict[str, Any]:
-    return {key: entry[key] for key in ("start", "intervals", "end") if key in entry} | entry
-
-
-def _values(text: str, at: int, is_list: bool) -> tuple[list[Any], int]:
-    values: list[Any] = []
-    while is_list or not values:
-        between = _BETWEEN.match(text, at)
-        try:
-            value, at = json.JSONDecoder().raw_decode(text, between.end() if between else at)
-        except (ValueError, RecursionError):
-            break
-        values.append(value)
-    return values, at
-
-
-def _started(start: dict[str, Any]) -> Run:
-    test, stamp = start.get("test_start", {}), start.get("timestamp", {})
-    return Run(
-        is_client="accepted_connection" not in start,
-        is_reverse=bool(int(test.get("reverse", 0))),
-        is_udp=test.get("protocol") == "UDP",
-        start_s=float(stamp.get("timemillisecs", 0)) / 1e3 or float(stamp.get("timesecs", "nan")),
-        # Until its end is read.
-        is_broken_off=True,
+    start_s, end_s, size, rate = (
+        float(found[name].replace(",", ".")) for name in ("start_s", "end_s", "size", "rate")
     )
-
-
-def _read_part(run: Run, part: str, value: Any) -> None:
-    if part.startswith("interval"):
-        streams = value.get("streams") or [value["sum"]]
-        ways = {stream.get("sender") for stream in streams}
-        for way in sorted(ways):
-            own = [stream for stream in streams if stream.get("sender") == way]
-            interval = _json_interval(bool(way) if len(ways) > 1 else None, own)
-            run.add(interval, own[0].get("omitted") in (True, "true"))
-    elif part == "end":
-        run.is_broken_off = not value
-        if "sum_received" in value and "sum_received_bidir_reverse" not in value:
-            run.totals = [_json_interval(None, [value["sum_received"]])]
-        if run.is_udp and "sum" in value:
-            run.lost_share = float(value["sum"]["lost_percent"]) / 100
-    elif part == "server_output_text":
-        quoted = ["Server output", *value.splitlines()]
-        run.server = text_runs((line, math.nan) for line in quoted)[0].server
-    elif part == "error":
-        run.is_broken_off = "interrupt" not in value
-
-
-def _json_interval(is_sent: bool | None, streams: list[dict[str, Any]]) -> Interval:
-    start_s, end_s = float(streams[0]["start"]), float(streams[0]["end"])
-    bps = sum(float(stream["bits_per_second"]) for stream in streams)
-    if not (0 <= start_s < 1e7 and 0 <= end_s < 1e7 and 0 <= bps < 1e13):
-        raise ValueError("out of range")
-    return Interval("SUM", is_sent, start_s, end_s, bps / 1e6)
+    power, size_power = (" KMGT".index(found[name] or " ") for name in ("prefix", "size_prefix"))
+    bps = rate * (1000**power if found["unit"] == "bits" else 8 * 1024**power)
+    is_sent = found["way"] == "T" if found["way"] else None
+    loss = _LOSS.search(found["tail"])
+    counts = (float(loss[1]), float(loss[2])) if loss else ()
+    megabits = size * 8 * 1024**size_power / 1e6
+    return Interval(found["stream"], is_sent, start_s, end_s, bps / 1e6, megabits, *counts)

@@ -1,217 +1,198 @@
 """The output of ping on Linux, Android, BusyBox, macOS and Windows, as probes at their send times.
 
-A probe is lost if its sequence number is never answered, whatever else is printed about it.
+A probe is lost if its sequence number is never answered, whatever else is printed about it. What
+the lines leave open, or the summary contradicts, is a lapse.
 """
 
 import math
-import re
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lowaltkpi.arrays import Floats
+from lowaltkpi.arrays import Flags, Floats, stretches
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.recording import Recording
 from lowaltkpi.readers.time.line_stamps import (
-    StampedLines,
+    DAY_S,
     in_time_order,
+    lapse_between,
     read_stamped,
     start_in_name,
 )
+from lowaltkpi.readers.traffic.ping_runs import WINDOWS_TIMEOUT_S, Run, ping_runs
 from lowaltkpi.settings.reading import ReadSettings
 from lowaltkpi.tables.notes import Notes
 
 MAX_PROBES = 20_000_000
-_WRAP = 65_536
-# No reply is this many probes late, so a larger step back is the counter wrapping.
-_LATEST = 4_096
-_WINDOWS_TIMEOUT_S = 4.0
+_STRAY_S = 5.0
+# Round trips are printed to three digits, and by Windows in whole milliseconds.
+_ROUNDING, _ROUNDING_MS = 0.01, 1.0
 
-_HEADER = re.compile(r"\bPING6?[ (]|Pinging |正在 Ping")
-_SEQUENCE = re.compile(r"(?:icmp_[sr]eq[= ]| seq=)(\d{1,9})")
-_ROUND_TRIP = re.compile(r"[=<]\s*(\d{1,9}(?:[.,]\d+)?)\s*(?:ms|毫秒)")
-_WINDOWS_REPLY = re.compile(r"TTL=|Reply from|的回复")
-_WINDOWS_LOSS = re.compile(
-    r"timed out|unreachable|general failure|transmit failed|expired"
-    r"|请求超时|无法访问|一般故障|常见故障|传输失败|过期",
-    re.IGNORECASE,
-)
-_SUMMARY = re.compile(
-    r"(\d{1,9}) packets transmitted, (\d{1,9}) (?:packets )?received(?:.*time (\d{1,12}) ?ms)?"
-    r"|(?:Sent|已发送) = (\d{1,9})\D+(\d{1,9})"
-    r"|已发送 (\d{1,9}) 个包\D+(\d{1,9}) 个包"
-)
+# Reason, start, end, and how much of that is lacking if not all.
+Gap = tuple[str, float, float, float | None]
 
 
 @dataclass
-class _Run:
-    """One start of ping. Probes go by their sequence number, with its wraps undone."""
+class _Probes:
+    """Every probe that one run sent. One that `is_open` may or may not have been answered."""
 
-    start_s: float
-    # The first number that it sent, where its header is in the file.
-    first: int | None = None
-    rtt_ms: dict[int, float] = field(default_factory=dict)
-    sent_s: dict[int, float] = field(default_factory=dict)
-    failed_s: dict[int, float] = field(default_factory=dict)
-    unreadable: set[int] = field(default_factory=set)
-    lowest: int | None = None
-    highest: int | None = None
-    is_numbered: bool = True
-    transmitted: int = 0
-    received: int = 0
-    elapsed_s: float = math.nan
+    run: Run
+    sent_s: Floats
+    step_s: float
+    rtt_ms: Floats
+    is_open: Flags
 
-    def see(self, sequence: int) -> int:
-        if self.highest is not None and sequence < _WRAP:
-            sequence = self.highest + (sequence - self.highest + _LATEST) % _WRAP - _LATEST
-        self.lowest = sequence if self.lowest is None else min(self.lowest, sequence)
-        self.highest = sequence if self.highest is None else max(self.highest, sequence)
-        return sequence
-
-    def is_restarted_by(self, sequence: int, sent_s: float) -> bool:
-        """In a log with its headers filtered out, the count just begins again."""
-        if self.highest is None or sequence > self.highest % _WRAP:
-            return False
-        if self.highest % _WRAP - sequence > _LATEST:
-            return self.highest % _WRAP < _WRAP - _LATEST and sequence < _LATEST
-        known = self.highest - (self.highest % _WRAP - sequence)
-        if math.isnan(sent_s) or not self.sent_s:
-            return known in self.rtt_ms and sequence <= 1
-        # A late reply was sent before the newest probe, or in the same second.
-        newest_s = next(reversed(self.sent_s.values()))
-        return sent_s > newest_s + 1 or (known in self.rtt_ms and sent_s > newest_s)
+    @property
+    def end_s(self) -> float:
+        return float(self.sent_s[-1] + self.step_s)
 
 
 def read_ping(path: Path, settings: ReadSettings) -> Recording:
     stamped = read_stamped(path, settings)
     recording = Recording(path, "ping", is_utc=stamped.is_utc, has_date=stamped.has_date)
-    notes, name = recording.notes, path.name
-    runs, repeats = _runs(stamped)
-    runs = [run for run in runs if run.highest is not None or run.transmitted > run.received == 0]
-    if not runs:
+    runs = ping_runs(stamped)
+    if not any(_has_probes(run) for run in runs):
         raise InputError("holds no probe, answered or lost", "Log ping without -q", path)
     end_s = math.nan
     if np.isnan(stamped.time_s).all():
-        end_s = start_in_name(path, settings, notes, "Log with `ping -D -O`")
-    parts, untimed, unproven = [], 0, 0
+        end_s = start_in_name(path, settings, recording.notes, "Log with `ping -D -O`")
+    counts: Counter[str] = Counter(ping_repeats=sum(run.repeats for run in runs))
+    parts: list[_Probes] = []
+    # From when, and why, nothing is known until the next run.
+    breaks: list[tuple[str, float]] = []
     for run in runs:
-        sequence = _sequence(run, path)
-        sent_s, step_s = _send_times_s(run, sequence, end_s, notes, name)
-        rtt_ms = np.full(len(sequence), np.nan)
-        rtt_ms[np.array(list(run.rtt_ms), dtype=int) - sequence[0]] = list(run.rtt_ms.values())
-        keep = ~np.isin(sequence, list(run.unreadable - run.rtt_ms.keys()))
-        # Where ping itself counted more replies, lines were removed, and a gap is no loss.
-        if run.is_numbered and run.received > len(run.rtt_ms.keys() | run.unreadable):
-            unproven += int((keep & np.isnan(rtt_ms)).sum())
-            keep &= ~np.isnan(rtt_ms)
-        untimed += int((keep & np.isnan(sent_s)).sum())
-        parts.append(np.array([sent_s, rtt_ms])[:, keep & ~np.isnan(sent_s)])
-        recording.rows_read += len(sequence)
-        end_s = sent_s[-1] + step_s
-    sent_s, rtt_ms = np.concatenate(parts, axis=1)
-    if not len(sent_s):
-        raise InputError("has no probe with a time", "Log with `ping -D -O`", path)
-    recording.probes = in_time_order(sent_s, rtt_ms=rtt_ms, is_lost=np.isnan(rtt_ms))
-    recording.is_loss_logged = not unproven
-    recording.rows_dropped = recording.rows_read - len(sent_s)
-    notes.count("side.ping_repeats", repeats, file=name)
-    notes.count("side.ping_filtered", unproven, file=name)
-    notes.count("side.ping_untimed", untimed, file=name)
-    notes.count("side.damaged_lines", recording.rows_dropped - unproven - untimed, file=name)
-    if not runs[-1].transmitted:
-        notes.assume("side.ping_unfinished", file=name)
-    if not all(run.is_numbered for run in runs):
-        notes.count("side.ping_windows", np.isnan(rtt_ms).sum(), file=name)
+        if _has_probes(run):
+            part = _probes(run, end_s, recording, counts)
+            if not math.isnan(end_s := part.end_s):
+                parts.append(part)
+                if not run.transmitted:
+                    breaks.append(("test_died", end_s + part.step_s))
+                continue
+        if run.pending or run.transmitted or run.highest is not None:
+            breaks.append(
+                ("lines_unread", parts[-1].end_s + parts[-1].step_s if parts else -math.inf)
+            )
+    _add_probes(recording, parts, counts)
+    gaps = [gap for part in parts for gap in (*_gaps(part), *_against_summary(part))]
+    gaps += _until_the_next(breaks, parts)
+    recording.lapses = [lapse_between("probes", *gap) for gap in gaps if gap[2] > gap[1]]
+    recording.is_loss_logged = not counts["ping_filtered"]
+    for key, count in counts.items():
+        recording.notes.count(f"side.{key}", count, file=path.name)
+    if not parts[-1].run.transmitted:
+        recording.notes.assume("side.ping_unfinished", file=path.name)
     return recording
 
 
-def _runs(stamped: StampedLines) -> tuple[list[_Run], int]:
-    runs, repeats = [_Run(math.nan)], 0
-    # `unclaimed_s` is a time since the last probe, such as that of a `date` before ping starts.
-    last_s, unclaimed_s, previous = math.nan, math.nan, ""
-    for line, time_s in stamped:
-        before_s, run = last_s, runs[-1]
-        if not math.isnan(time_s):
-            last_s = unclaimed_s = time_s
-        if not line.strip():
+def _has_probes(run: Run) -> bool:
+    return run.highest is not None or run.transmitted > run.received == 0
+
+
+def _probes(run: Run, start_s: float, recording: Recording, counts: Counter[str]) -> _Probes:
+    sequence = _sequence(run, recording.path)
+    sent_s, step_s = _send_times_s(run, sequence, start_s, recording.notes, recording.path.name)
+    rtt_ms = np.full(len(sequence), np.nan)
+    rtt_ms[np.array(list(run.rtt_ms), dtype=int) - sequence[0]] = list(run.rtt_ms.values())
+    is_open = np.isin(sequence, list(run.unreadable)) & np.isnan(rtt_ms)
+    unseen = run.received - len(run.rtt_ms)
+    recording.rows_read += len(sequence)
+    if np.isnan(sent_s).any():
+        counts["ping_untimed"] += len(sequence)
+    elif run.is_numbered and unseen > is_open.sum():
+        # Where ping itself counted more replies, lines were removed, and a gap is no loss.
+        is_open = np.isnan(rtt_ms)
+        counts["ping_filtered"] += int(is_open.sum())
+    else:
+        is_open &= not (run.transmitted and unseen == 0)
+        counts["damaged_lines"] += int(is_open.sum())
+    if not run.is_numbered:
+        counts["ping_windows"] += int((np.isnan(rtt_ms) & ~is_open).sum())
+    return _Probes(run, sent_s, step_s, rtt_ms, is_open)
+
+
+def _add_probes(recording: Recording, parts: list[_Probes], counts: Counter[str]) -> None:
+    """A run that is in the file twice counts once."""
+    if all(part.is_open.all() for part in parts):
+        raise InputError("has no probe with a time", "Log with `ping -D -O`", recording.path)
+    sent_s = np.concatenate([part.sent_s[~part.is_open] for part in parts])
+    rtt_ms = np.concatenate([part.rtt_ms[~part.is_open] for part in parts])
+    owner = np.repeat(np.arange(len(parts)), [(~part.is_open).sum() for part in parts])
+    keys = np.round(sent_s, 3) + 1j * np.nan_to_num(rtt_ms, nan=-1)
+    _, first, same = np.unique(keys, return_index=True, return_inverse=True)
+    keep = owner == owner[first][same]
+    counts["ping_repeats"] += int((~keep).sum())
+    rtt_ms = rtt_ms[keep]
+    recording.probes = in_time_order(sent_s[keep], rtt_ms=rtt_ms, is_lost=np.isnan(rtt_ms))
+    recording.rows_dropped = recording.rows_read - len(rtt_ms)
+
+
+def _gaps(part: _Probes) -> list[Gap]:
+    """Probes left open, those before an excerpt, and silences that Windows's lines leave."""
+    run, sent_s, step_s = part.run, part.sent_s, part.step_s
+    gaps: list[Gap] = [
+        ("lines_unread", sent_s[a], sent_s[b - 1] + step_s, None)
+        for a, b in stretches(part.is_open)
+    ]
+    if run.first is None and (before := (run.lowest or 0) - 1) > 0:
+        gaps.append(("lines_unread", sent_s[0] - before * step_s, sent_s[0], None))
+    if not run.is_numbered and len(sent_s) > 2 and run.transmitted != len(sent_s):
+        steps_s = np.diff(sent_s)
+        usual_s = float(np.median(steps_s))
+        waited_s = np.nan_to_num(part.rtt_ms[:-1] / 1e3, nan=WINDOWS_TIMEOUT_S + 1)
+        # Stamps in whole seconds now and then skip one.
+        printed_s = sent_s + part.rtt_ms / 1e3
+        is_coarse = not (np.abs(printed_s - np.round(printed_s)) > 0.002).any()
+        is_silent = steps_s > waited_s + usual_s + max(1.5 * is_coarse, 0.7 * usual_s)
+        gaps += [
+            ("lines_unread", sent_s[n] + usual_s, sent_s[n + 1], None)
+            for n in np.flatnonzero(is_silent)
+        ]
+    return gaps
+
+
+def _against_summary(part: _Probes) -> list[Gap]:
+    """The fewest probes that must be missing or wrong for the summary to be true."""
+    run, answers = part.run, part.rtt_ms[~np.isnan(part.rtt_ms)]
+    if not run.transmitted:
+        return []
+    wrong = float(max(len(answers) - run.received, len(part.sent_s) - run.transmitted))
+    if not run.is_numbered:
+        wrong = max(wrong, run.transmitted - len(part.sent_s))
+    if len(answers) == run.received > 0 and not run.repeats:
+        is_slower = run.slowest_ms > answers.max() * (1 + _ROUNDING) + _ROUNDING_MS
+        excess_ms = run.mean_ms - answers.mean() * (1 + _ROUNDING) - _ROUNDING_MS
+        hidden = np.ceil(excess_ms * len(answers) / max(run.slowest_ms, 1.0))
+        wrong = float(np.nanmax([wrong, is_slower, hidden]))
+    length_s = part.end_s - part.sent_s[0]
+    missing_s = min(wrong * part.step_s, length_s)
+    return [("totals_differ", part.sent_s[0], part.end_s, missing_s)] if wrong > 0 else []
+
+
+def _until_the_next(breaks: list[tuple[str, float]], parts: list[_Probes]) -> list[Gap]:
+    """Probes that are lost after a run's last line leave no trace but in its summary."""
+    spans_s = np.array(sorted((part.sent_s[0], part.end_s) for part in parts))
+    reach_s = np.maximum.accumulate(spans_s[:, 1])
+    gaps: list[Gap] = []
+    for reason, from_s in breaks:
+        following = int(np.searchsorted(spans_s[:, 0], from_s, side="right"))
+        if following and reach_s[following - 1] > from_s:
             continue
-        if found := _SEQUENCE.search(line):
-            # A file that was pasted together may hold a line twice.
-            if "DUP!" in line or (line == previous and "bytes from" in line):
-                repeats += 1
-            else:
-                _numbered(line, int(found[1]), time_s, runs)
-        elif _HEADER.search(line):
-            # iputils counts from 1, and states the size as 56(84); the others count from 0.
-            first = 0 if "): " in line and "data bytes" in line else 1
-            runs.append(_Run(unclaimed_s, first))
-        elif found := _SUMMARY.search(line):
-            counts = [int(count) for count in found.groups() if count]
-            run.transmitted, run.received = counts[:2]
-            run.elapsed_s = counts[2] / 1e3 if counts[2:] else math.nan
-            runs.append(_Run(math.nan))
-        elif "connect:" in line and _WINDOWS_LOSS.search(line):
-            # A loop of single pings, with no route for this one.
-            runs += [_Run(unclaimed_s, 1, transmitted=1), _Run(math.nan)]
-            unclaimed_s = math.nan
-        elif run.highest is None or not run.is_numbered:
-            _unnumbered(line, time_s, before_s, run)
-        if run.first is None and run.lowest == run.highest and math.isnan(run.start_s):
-            run.start_s = unclaimed_s
-        if found or _HEADER.search(line):
-            unclaimed_s = math.nan
-        previous = line
-    return runs, repeats
+        until_s = spans_s[following, 0] if following < len(parts) else from_s + DAY_S
+        gaps.append((reason, max(from_s, until_s - DAY_S), until_s, None))
+    return gaps
 
 
-def _round_trip_ms(line: str) -> float:
-    found = _ROUND_TRIP.search(line)
-    return float(found[1].replace(",", ".")) if found else math.nan
-
-
-def _numbered(line: str, number: int, time_s: float, runs: list[_Run]) -> None:
-    rtt_ms = _round_trip_ms(line)
-    is_reply = not math.isnan(rtt_ms) and not re.search(r"BAD CHECKSUM|wrong data", line)
-    sent_s = time_s - rtt_ms / 1e3
-    if is_reply and runs[-1].is_restarted_by(number, sent_s):
-        runs.append(_Run(math.nan))
-    run = runs[-1]
-    sequence = run.see(number)
-    if is_reply:
-        run.rtt_ms.setdefault(sequence, rtt_ms)
-        if not math.isnan(sent_s):
-            run.sent_s[sequence] = sent_s
-    elif "bytes from" in line and math.isnan(rtt_ms):
-        run.unreadable.add(sequence)
-    elif not math.isnan(time_s):
-        # These two are printed as the next probe leaves; an error comes soon after its own.
-        is_overdue = "no answer" in line or "timeout" in line
-        (run.sent_s if is_overdue else run.failed_s).setdefault(sequence + is_overdue, time_s)
-
-
-def _unnumbered(line: str, time_s: float, before_s: float, run: _Run) -> None:
-    """Windows prints one line for each probe, and sends the next only after it."""
-    rtt_ms = _round_trip_ms(line) if _WINDOWS_REPLY.search(line) else math.nan
-    if math.isnan(rtt_ms) and (not _WINDOWS_LOSS.search(line) or "ping: send" in line):
-        return
-    run.is_numbered = False
-    sequence = run.highest = (run.highest or 0) + 1
-    run.lowest = 1
-    if not math.isnan(rtt_ms):
-        run.rtt_ms[sequence] = rtt_ms
-    if not math.isnan(time_s):
-        waited_s = rtt_ms / 1e3 if rtt_ms >= 0 else np.fmin(_WINDOWS_TIMEOUT_S, time_s - before_s)
-        run.sent_s[sequence] = time_s - waited_s
-
-
-def _sequence(run: _Run, path: Path) -> NDArray[np.int64]:
+def _sequence(run: Run, path: Path) -> NDArray[np.int64]:
     """Losses before the first line show against the header, and after the last in the summary."""
     first = min(
         number for number in (run.first, run.lowest, run.highest or 1) if number is not None
     )
-    if run.first is None and run.transmitted and run.is_numbered:
+    if not run.is_numbered:
+        last = run.highest or 0
+    elif run.first is None and run.transmitted:
         last = max(run.highest or 0, run.transmitted - (first == 0))
     else:
         last = max(run.highest or 0, first + run.transmitted - 1)
@@ -222,13 +203,13 @@ def _sequence(run: _Run, path: Path) -> NDArray[np.int64]:
 
 
 def _send_times_s(
-    run: _Run, sequence: NDArray[np.int64], start_s: float, notes: Notes, name: str
+    run: Run, sequence: NDArray[np.int64], start_s: float, notes: Notes, name: str
 ) -> tuple[Floats, float]:
     """ping sends at a steady pace, so a lost probe left between its neighbours."""
     known = sorted((run.sent_s or run.failed_s).items())
     step_s = run.elapsed_s / (run.transmitted - 1) if run.transmitted > 1 else math.nan
     if len(known) > 1:
-        numbers, times_s = np.array(known).T
+        numbers, times_s = _without_strays(*np.array(known).T)
         step_s = (times_s[-1] - times_s[0]) / (numbers[-1] - numbers[0])
     else:
         start_s = start_s if math.isnan(run.start_s) else run.start_s
@@ -239,7 +220,15 @@ def _send_times_s(
         notes.assume("side.ping_paced", file=name, step_s=round(step_s, 3))
         if not run.is_numbered:
             is_lost = ~np.isin(sequence, list(run.rtt_ms))
-            waits_s = step_s + _WINDOWS_TIMEOUT_S * is_lost
+            waits_s = step_s + WINDOWS_TIMEOUT_S * is_lost
             return start_s + np.cumsum(waits_s) - waits_s, step_s
     beyond = sequence - np.clip(sequence, numbers[0], numbers[-1])
     return np.interp(sequence, numbers, times_s) + beyond * step_s, step_s
+
+
+def _without_strays(numbers: Floats, times_s: Floats) -> tuple[Floats, Floats]:
+    """A time far outside those of both its neighbours was garbled."""
+    low_s, high_s = times_s[:-2] - _STRAY_S, times_s[2:] + _STRAY_S
+    is_stray = (low_s < high_s) & ((times_s[1:-1] < low_s) | (times_s[1:-1] > high_s))
+    keep = ~np.pad(is_stray, 1)
+    return numbers[keep], times_s[keep]
