@@ -191,7 +191,7 @@ _STAGES: tuple[Stage, ...] = (
                 "mobility", "finding_s link_failure_sinr_db phantom_dbm ping_pong_s poor_sinr_db"
             ),
         ),
-        after=("links", "layers", "handovers", "problem_zones", "interference"),
+        after=("links", "layers", "calibration", "handovers", "problem_zones", "interference"),
         run=advise,
     ),
     CampaignStage(

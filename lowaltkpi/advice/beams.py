@@ -5,7 +5,7 @@ addition: tilting a panel for one zone would move the fault to the other heights
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ import numpy as np
 from lowaltkpi.advice.items import Change, Item, label
 from lowaltkpi.advice.traces import key_of
 from lowaltkpi.arrays import Columns
+from lowaltkpi.calibration.model import Lobe, NetworkModel
 from lowaltkpi.messages import Text, say, sentences
 from lowaltkpi.mobility.tables import ZONES
+from lowaltkpi.network.antennas import X_BEAMWIDTH_DEG
 from lowaltkpi.network.sites import peers, spacing_m
-from lowaltkpi.planning.beam import X_BEAMWIDTH_DEG, BeamPlan, plan_beams
-from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
+from lowaltkpi.planning.beam import BeamPlan, plan_beams, scheme_for
 from lowaltkpi.store.campaign import Campaign
 
 CAUSES = ("null_zone", "sidelobe")
@@ -31,16 +32,20 @@ EVENT_S = 0.3
 
 @dataclass(frozen=True)
 class Aim:
-    """`edge_m` is the D of §5.1 that puts the zone on the beam's axis."""
+    """`edge_m` is the D of §5.1 that puts the zone on the beam's axis.
+
+    The cell has `x_count` X beams now, and the plan's scheme holds those too.
+    """
 
     cell_id: int
     distance_m: float
     elevation_deg: float
     edge_m: float
+    x_count: int
     plan: BeamPlan
 
 
-def beam_items(campaign: Campaign, weakened: set[int]) -> list[Item]:
+def beam_items(campaign: Campaign, model: NetworkModel, weakened: set[int]) -> list[Item]:
     """`weakened` holds the keys of cells that other advice turns down, which get no beam."""
     cells, settings = campaign.context.cell_arrays, campaign.settings.advice
     most = settings.item_count
@@ -53,7 +58,7 @@ def beam_items(campaign: Campaign, weakened: set[int]) -> list[Item]:
     zones = zones.assign(stake_s=zones["lost_s"].fillna(EVENT_S * zones["event_count"]))
     worst = zones[is_sure & (zones["stake_s"] >= min(settings.x_beam_s, settings.panel_s))]
     for zone in worst.head(ZONES_PER_ITEM * most).to_dict("records"):
-        aim = _aim(cells, zone, weakened)
+        aim = _aim(cells, model, zone, weakened)
         if not aim or aim.cell_id in items or len(items) == most:
             continue
         if zone["stake_s"] >= (settings.x_beam_s if aim.plan.scheme else settings.panel_s):
@@ -64,36 +69,34 @@ def beam_items(campaign: Campaign, weakened: set[int]) -> list[Item]:
     return [Item("none", say("advice.no_beam_title"), why, None, "§3.1.1, §5.1")]
 
 
-def _aim(cells: Columns, zone: dict[Any, Any], weakened: set[int]) -> Aim | None:
+def _aim(
+    cells: Columns, model: NetworkModel, zone: dict[Any, Any], weakened: set[int]
+) -> Aim | None:
     """The nearest facing cell for which Table 4 has a scheme, or else the nearest of all."""
     blamed = int(zone["cell_id"])
-    members = np.flatnonzero(peers(cells, blamed))
+    members = np.flatnonzero(peers(cells, blamed) & model.is_on_air)
     if not len(members):
         return None
-    mast_m = cells["height_m"][members]
-    east, north = offset_m(
-        cells["lat_deg"][members], cells["lon_deg"][members], zone["lat_deg"], zone["lon_deg"]
-    )
-    view = sight(east, north, zone["height_m"] - mast_m)
-    mechanical_deg = cells["mechanical_downtilt_deg"][members]
-    downtilt_deg = mechanical_deg + np.nan_to_num(cells["electrical_downtilt_deg"][members])
-    width_deg = np.nan_to_num(cells["vertical_beamwidth_deg"][members], nan=X_BEAMWIDTH_DEG)
-    reach_m = np.fmax(spacing_m(cells, np.array([blamed]))[0], 1.5 * view.distance_m.min())
+    view = model.view(members, zone["lat_deg"], zone["lon_deg"], zone["height_m"])
+    distance_m = view.slant_range_m * np.cos(np.radians(view.elevation_deg))
+    reach_m = np.fmax(spacing_m(cells, np.array([blamed]))[0], 1.5 * np.fmin.reduce(distance_m))
     is_usable = (
-        (np.abs(wrap_deg(view.bearing_deg - cells["azimuth_deg"][members])) <= FACING_DEG)
-        & (view.distance_m <= reach_m)
+        (np.abs(view.azimuth_offset_deg) <= FACING_DEG)
+        & (distance_m <= reach_m)
         & ~np.isin(key_of(members, cells["pci"][members]), list(weakened))
         & (view.elevation_deg > 0)
         & (view.elevation_deg <= STEEPEST_DEG)
-        & (np.abs(view.elevation_deg + downtilt_deg) > width_deg / 2)
+        & ~np.isin(model.lobe(view), (Lobe.UNKNOWN, Lobe.MAIN, Lobe.X))
     )
-    aims = []
-    for at in sorted(np.flatnonzero(is_usable), key=lambda at: view.distance_m[at]):
-        elevation_deg = float(view.elevation_deg[at])
-        rise_m = zone["height_m"] - mast_m[at]
+    aims, antenna_m = [], model.antennas.heights_m(model.takeoff_elevation_m)
+    for at in sorted(np.flatnonzero(is_usable), key=lambda at: distance_m[at]):
+        cell, elevation_deg = int(members[at]), float(view.elevation_deg[at])
+        rise_m, downtilt_deg = zone["height_m"] - antenna_m[cell], model.stated.mechanical_deg[cell]
         edge_m = rise_m / math.tan(math.radians(elevation_deg + X_BEAMWIDTH_DEG / 2))
-        plan = plan_beams([zone["height_m"]], mast_m[at], edge_m, mechanical_deg[at])
-        aims.append(Aim(int(members[at]), view.distance_m[at], elevation_deg, edge_m, plan))
+        plan = plan_beams([zone["height_m"]], antenna_m[cell], edge_m, downtilt_deg)
+        present_deg = [beam.peak_deg + downtilt_deg for beam in model.beams(cell) if beam.is_x]
+        plan = replace(plan, scheme=scheme_for([*present_deg, plan.beams[0].uptilt_deg]))
+        aims.append(Aim(cell, distance_m[at], elevation_deg, edge_m, len(present_deg), plan))
     return next((aim for aim in aims if aim.plan.scheme), aims[0] if aims else None)
 
 
@@ -112,7 +115,7 @@ def _item(cells: Columns, zone: dict[Any, Any], aim: Aim) -> Item:
         downtilt_deg = round(beam.digital_downtilt_deg, 1)
         title = say("advice.beam_title", **facts, tilt=f"{downtilt_deg:zg}".replace("-", "−"))
         changes = [
-            Change(key, "x_beam_count", None, scheme.x_beam_count, reason),
+            Change(key, "x_beam_count", aim.x_count or None, scheme.x_beam_count, reason),
             Change(key, "x_beam_downtilt_deg", None, downtilt_deg, reason),
         ]
     else:

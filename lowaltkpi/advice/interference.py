@@ -19,6 +19,7 @@ from lowaltkpi.advice.traces import UNIT_DBM, Levels, Traces, cell_of, key_of
 from lowaltkpi.arrays import Columns, Floats, pick
 from lowaltkpi.messages import Text, say, sentences
 from lowaltkpi.mobility.tables import FINDINGS
+from lowaltkpi.network.antennas import Antennas
 from lowaltkpi.settings import Settings
 from lowaltkpi.store.campaign import Campaign
 
@@ -42,7 +43,9 @@ class Quality:
     level_db: float
 
 
-def interference_items(campaign: Campaign, traces: Traces, wanted: set[int | None]) -> list[Item]:
+def interference_items(
+    campaign: Campaign, antennas: Antennas, traces: Traces, wanted: set[int | None]
+) -> list[Item]:
     """`wanted` holds the keys of cells that other advice would have the drone use more."""
     settings, cells = campaign.settings, campaign.context.cell_arrays
     suspects = _suspects(campaign.table(FINDINGS), traces)
@@ -63,7 +66,7 @@ def interference_items(campaign: Campaign, traces: Traces, wanted: set[int | Non
         own[:, lanes], power[:, lanes, columns] = power[:, lanes, columns], 0.0
         best, total = _strongest(traces, power), power.sum(axis=2)
         trials = {}
-        for cut_db in (OFF_CARRIER_DB, *CUTS_DB) if _is_foreign(cells, traces, key) else CUTS_DB:
+        for cut_db in (OFF_CARRIER_DB, *CUTS_DB) if _is_foreign(antennas, traces, key) else CUTS_DB:
             weaker = own * 10.0 ** (-cut_db / 10.0)
             serving = np.maximum(best, weaker) if key in traces.served_keys else best
             trials[cut_db] = _quality(traces, settings, serving, total + weaker)
@@ -111,15 +114,13 @@ def _choose(
     return next((cut_db for cut_db, gain_s in gains_s.items() if gain_s > least_s), 0.0)
 
 
-def _is_foreign(cells: Columns, traces: Traces, key: int) -> bool:
-    if cell_of(key)[0] < 0:
-        return len(cells["pci"]) > 0 and key not in traces.served_keys
-    downtilt_deg = cells["mechanical_downtilt_deg"] + np.nan_to_num(
-        cells["electrical_downtilt_deg"]
-    )
+def _is_foreign(antennas: Antennas, traces: Traces, key: int) -> bool:
+    cell_id = cell_of(key)[0]
+    if cell_id < 0:
+        return len(antennas) > 0 and key not in traces.served_keys
     serving = traces.cell_id[np.arange(len(traces.lanes)), traces.serving][traces.is_flown]
-    is_skyward = pick(downtilt_deg, serving) < 0
-    return bool(is_skyward.mean() > 0.5 and pick(downtilt_deg, np.array([cell_of(key)[0]]))[0] > 0)
+    is_down = antennas.is_aimed[cell_id] and antennas.uptilt_deg[cell_id] < 0
+    return bool(is_down and (pick(antennas.uptilt_deg, serving) > 0).mean() > 0.5)
 
 
 def _suspects(findings: pd.DataFrame, traces: Traces) -> dict[int, Text]:

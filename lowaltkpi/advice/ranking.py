@@ -12,6 +12,7 @@ from lowaltkpi.advice.relations import relation_items
 from lowaltkpi.advice.tables import ADVICE, CHANGES, REPLAY_FITS, REPLAYS
 from lowaltkpi.advice.traces import LEAST_CARRIER_S, campaign_traces, cell_of
 from lowaltkpi.arrays import Columns
+from lowaltkpi.calibration.model import network_model
 from lowaltkpi.messages import say
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
@@ -19,19 +20,20 @@ from lowaltkpi.store.stage import Made
 
 def advise(campaign: Campaign) -> Made:
     tunings = [Tuning(campaign, traces) for traces in campaign_traces(campaign)]
+    model = network_model(campaign)
     items: list[Item] = []
     if tunings:
         for tuning in tunings:
             items.append(tuning.item())
             relations = relation_items(campaign, tuning.traces)
             wanted = {change.neighbour_key for item in relations for change in item.changes}
-            items += relations + interference_items(campaign, tuning.traces, wanted)
+            items += relations + interference_items(campaign, model.antennas, tuning.traces, wanted)
     else:
         step_s = campaign.settings.mobility.ping_pong_s / 2
         why = say("advice.no_replay", time_s=LEAST_CARRIER_S, step_s=step_s)
         items.append(Item("none", say("advice.no_replay_title"), why, None, "§3.1.2, §3.1.3"))
     weakened = {c.key for item in items if item.kind in ("power", "carrier") for c in item.changes}
-    items += beam_items(campaign, weakened)
+    items += beam_items(campaign, model, weakened)
     items.sort(key=lambda item: (item.kind == "none", -round(item.saved_s or 0.0, 1)))
     cells = campaign.context.cell_arrays
     return {

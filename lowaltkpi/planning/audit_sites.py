@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lowaltkpi.arrays import Columns, Floats
+from lowaltkpi.arrays import Floats, groups
 from lowaltkpi.messages import say
-from lowaltkpi.network.sites import site_numbers
 from lowaltkpi.planning.budget import ISD_PER_RADIUS, Budget
 from lowaltkpi.planning.findings import Finding, unchecked
-from lowaltkpi.radio.geometry import LocalFrame
+from lowaltkpi.radio.geometry import LocalFrame, offset_m
 
 CLEARANCE_M = 2.0
 SECTOR_DEG = 120.0
@@ -20,6 +19,7 @@ SECTOR_DEG = 120.0
 class Site:
     """The antennas of one band at one site. Unknown figures are left out, or NaN."""
 
+    number: int
     name: str
     lat_deg: float
     lon_deg: float
@@ -28,23 +28,24 @@ class Site:
     azimuths_deg: tuple[float, ...]
 
 
-def sites_of(cells: Columns) -> list[Site]:
+def sites_of(network: pd.DataFrame) -> list[Site]:
     """Carriers that share an azimuth are one sector. One unknown azimuth hides the whole site's."""
-    rows = pd.Series(cells["site"]).groupby(site_numbers(cells)).indices.values()
-    clearance_m = cells["height_m"] - cells["building_height_m"]
-    return [
+    number, name = network["site_number"].to_numpy(), network["site"].to_numpy()
+    measures = ["lat_deg", "lon_deg", "height_m", "building_height_m", "azimuth_deg"]
+    lat_deg, lon_deg, height_m, building_m, azimuth_deg = network[measures].to_numpy(float).T
+    sites = [
         Site(
-            cells["site"][at[0]],
-            float(cells["lat_deg"][at[0]]),
-            float(cells["lon_deg"][at[0]]),
-            _known(cells["height_m"][at]),
-            _known(clearance_m[at]),
-            ()
-            if np.isnan(cells["azimuth_deg"][at]).any()
-            else _known(cells["azimuth_deg"][at] % 360),
+            int(number[at[0]]),
+            name[at[0]] if isinstance(name[at[0]], str) else f"{lat_deg[at[0]]} {lon_deg[at[0]]}",
+            float(lat_deg[at[0]]),
+            float(lon_deg[at[0]]),
+            _known(height_m[at]),
+            _known(height_m[at] - building_m[at]),
+            () if np.isnan(azimuth_deg[at]).any() else _known(azimuth_deg[at] % 360),
         )
-        for at in sorted(rows, key=lambda at: cells["site"][at[0]])
+        for at in groups(number)
     ]
+    return sorted(sites, key=lambda site: site.name)
 
 
 def _known(values: Floats) -> tuple[float, ...]:
@@ -142,22 +143,28 @@ def spacings(sites: list[Site]) -> list[tuple[Site, Site, float]]:
 
     Each site's nearest neighbour alone would miss the gap between two clusters.
     """
+    from scipy.sparse import coo_array, csgraph
+    from scipy.spatial import Delaunay
+
     placed = [site for site in sites if not np.isnan(site.lat_deg + site.lon_deg)]
     if len(placed) < 2:
         return []
     lat_deg, lon_deg = np.array([(site.lat_deg, site.lon_deg) for site in placed]).T
-    east, north = LocalFrame(np.median(lat_deg), np.median(lon_deg)).to_metres(lat_deg, lon_deg)
-    is_out = np.ones(len(placed), dtype=bool)
-    nearest_m2, parent = np.full(len(placed), np.inf), np.zeros(len(placed), dtype=int)
-    hops, last = [], 0
-    for _ in placed[1:]:
-        is_out[last], nearest_m2[last] = False, np.inf
-        apart_m2 = (east - east[last]) ** 2 + (north - north[last]) ** 2
-        is_nearer = is_out & (apart_m2 < nearest_m2)
-        nearest_m2[is_nearer], parent[is_nearer] = apart_m2[is_nearer], last
-        last = int(nearest_m2.argmin())
-        hops.append((placed[last], placed[parent[last]], float(np.sqrt(nearest_m2[last]))))
-    return hops
+    if len(placed) < 4:
+        one, other = np.triu_indices(len(placed), 1)
+    else:
+        # The tree lies within the Delaunay triangulation. QJ lets the sites stand in a line.
+        frame = LocalFrame(np.median(lat_deg), np.median(lon_deg))
+        mesh = Delaunay(np.column_stack(frame.to_metres(lat_deg, lon_deg)), qhull_options="QJ Qbb")
+        first, other = (part.astype(np.intp) for part in mesh.vertex_neighbor_vertices)
+        one = np.repeat(np.arange(len(placed)), np.diff(first))
+    apart_m = np.hypot(*offset_m(lat_deg[one], lon_deg[one], lat_deg[other], lon_deg[other]))
+    tree = csgraph.minimum_spanning_tree(coo_array((apart_m, (one, other)), (len(placed),) * 2))
+    hops = csgraph.breadth_first_tree(tree, 0, directed=False).tocoo()
+    return [
+        (placed[to], placed[start], float(metres))
+        for start, to, metres in zip(hops.row, hops.col, hops.data, strict=True)
+    ]
 
 
 def site_spacing(

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import pandas as pd
+
 from lowaltkpi.calibration.model_file import CalibratedModel
 from lowaltkpi.errors import InputError
 from lowaltkpi.messages import Text, say
+from lowaltkpi.network.antennas import X_BEAMWIDTH_DEG
 from lowaltkpi.planning.budget import Budget, column_for, shadow_margin_db
 from lowaltkpi.radio.bands import band_centre_mhz, band_name, likely_band
 from lowaltkpi.radio.propagation import DEFAULT_MARGIN_DB, log_distance_db
@@ -29,6 +32,17 @@ PLANNING_EXPONENT = 2.0
 
 
 @dataclass(frozen=True)
+class LearnedLobe:
+    """The main lobe that the flights found on a band's skyward cells.
+
+    Its middle lies `above_panel_deg` above the panel's normal.
+    """
+
+    width_deg: float
+    above_panel_deg: float
+
+
+@dataclass(frozen=True)
 class Basis:
     """`name` is `standard`, `given` (the user's own M) or `calibrated`."""
 
@@ -41,6 +55,13 @@ class Basis:
     ssb_eirp_dbm: float
     model: CalibratedModel | None = None
     notes: tuple[Text, ...] = ()
+    lobe: LearnedLobe | None = None
+    x_cell_count: int = 0
+
+    @property
+    def beamwidth_deg(self) -> float:
+        """Of a beam to be added, or of one of which nothing is known."""
+        return self.settings.beamwidth_deg or X_BEAMWIDTH_DEG
 
     @cached_property
     def _fading(self) -> tuple[float, float]:
@@ -81,6 +102,10 @@ class Basis:
         if column.height_m > LOW_ALTITUDE_M:
             found.append(say("planning.too_high", limit=LOW_ALTITUDE_M))
         return found + (_validity(self.model, budget) if self.model else [])
+
+
+def median_of(values: "pd.Series[float]") -> float | None:
+    return float(values.median()) if values.notna().any() else None
 
 
 def out_of_reach(budget: Budget) -> Text:

@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from lowaltkpi.messages import Text, say
+from lowaltkpi.network.antennas import X_BEAMWIDTH_DEG
 from lowaltkpi.standard.planning_tables import BeamScheme, beam_schemes
 
-# Every beam of Table 4 is this wide vertically.
-X_BEAMWIDTH_DEG = 6.0
 _ROUNDING_DEG = 1e-9
 
 
@@ -65,11 +64,11 @@ class BeamPlan:
                 count=count,
                 scheme=self.scheme.name,
                 number=self.scheme.number,
-                tilts=_listed(beam.digital_downtilt_deg for beam in self.beams),
+                tilts=listed_deg(beam.digital_downtilt_deg for beam in self.beams),
             )
-        needed = _listed(beam.uptilt_deg for beam in self.beams)
+        needed = listed_deg(beam.uptilt_deg for beam in self.beams)
         if self.dedicated_uptilt_deg is None:
-            tilts = _listed(beam.mechanical_uptilt_deg for beam in self.beams)
+            tilts = listed_deg(beam.mechanical_uptilt_deg for beam in self.beams)
             return say("planning.beam_several_panels", count=count, needed=needed, tilts=tilts)
         if self.dedicated_scheme is None:
             return say("planning.beam_dedicated", needed=needed, uptilt=self.dedicated_uptilt_deg)
@@ -79,8 +78,8 @@ class BeamPlan:
             needed=needed,
             uptilt=self.dedicated_uptilt_deg,
             scheme=self.dedicated_scheme.name,
-            main=_listed([main_deg]),
-            tilts=_listed(x_deg),
+            main=listed_deg([main_deg]),
+            tilts=listed_deg(x_deg),
         )
 
 
@@ -137,5 +136,5 @@ def _dedicated(beams: list[Beam]) -> tuple[float | None, BeamScheme | None]:
     return None, None
 
 
-def _listed(angles_deg: Iterable[float]) -> str:
+def listed_deg(angles_deg: Iterable[float]) -> str:
     return ", ".join(f"{angle:z.1f}°" for angle in angles_deg).replace("-", "−")

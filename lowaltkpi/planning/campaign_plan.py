@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lowaltkpi.acceptance.services import all_services
+from lowaltkpi.arrays import Flags
+from lowaltkpi.calibration.model import NetworkModel
 from lowaltkpi.errors import InputError
 from lowaltkpi.messages import remarks, say
 from lowaltkpi.network.layers import representative_flights
@@ -21,13 +23,16 @@ from lowaltkpi.store.stage import Made
 from lowaltkpi.tables import SAMPLES
 
 REFERENCE_AREA_KM2 = 100.0
-# Of a larger cell table, the report plans with this many sites: those nearest to the flights.
+# Of a larger cell table, the report plans with the sites that the flights heard or should have
+# heard, and this many nearest to them.
 MAX_SITES = 100
 _FLIGHTS_LOCATED = 24
 
 
 def campaign_plan(campaign: Campaign) -> Made:
-    brief = replace(Brief.of_campaign(campaign), cells=_near_flights(campaign))
+    brief = Brief.of_campaign(campaign)
+    if brief.network:
+        brief = replace(brief, part=_near_flights(campaign, brief.network))
     top_mbps = budget_columns()[-1].ul_mbps
     design_mbps, heights_m = min(brief.ul_mbps, top_mbps), brief.heights_m
     rates = {service.ul_mbps for service in all_services(campaign.settings).values()}
@@ -58,10 +63,10 @@ def _equipment(basis: Basis) -> CellThroughput | None:
         return None
 
 
-def _near_flights(campaign: Campaign) -> pd.DataFrame:
-    cells = campaign.cells
-    if cells["site"].nunique() <= MAX_SITES:
-        return cells
+def _near_flights(campaign: Campaign, network: NetworkModel) -> Flags | bool:
+    cells, site = campaign.cells, network.stated.site
+    if site.max(initial=0) < MAX_SITES:
+        return True
     apart_m = np.full(len(cells), np.inf)
     for flight_id in representative_flights(campaign, _FLIGHTS_LOCATED):
         track = campaign.flight(flight_id).arrays(SAMPLES, "lat_deg", "lon_deg")
@@ -73,5 +78,5 @@ def _near_flights(campaign: Campaign) -> pd.DataFrame:
                 *cells[["lat_deg", "lon_deg"]].to_numpy().T,
             )
             apart_m = np.fmin(apart_m, np.hypot(*east_north))
-    nearest = cells["site"].iloc[np.argsort(apart_m, kind="stable")].unique()[:MAX_SITES]
-    return cells[cells["site"].isin(nearest)]
+    nearest = pd.unique(site[np.argsort(apart_m, kind="stable")])[:MAX_SITES]
+    return np.isin(site, [*nearest, *site[network.is_calibrated | ~network.is_on_air]])

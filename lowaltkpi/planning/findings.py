@@ -11,9 +11,11 @@ Result = Literal["ok", "finding", "not_checked"]
 CLAUSES = {
     "deployment_mode": "§3.2",
     "shared_carrier": "§4.2",
+    "on_air": "§4.3",
     "site_spacing": "§4.3",
     "mast_height": "§5.3",
     "building_clearance": "§5.3",
+    "azimuth": "§5.4",
     "sectors": "§5.4",
     "alignment": "§5.4",
     "tilt": "§5.5",

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from lowaltkpi.arrays import Row
-from lowaltkpi.messages import remarks, say
-from lowaltkpi.planning.basis import Basis
-from lowaltkpi.planning.beam import plan_beams
+from lowaltkpi.messages import remarks, say, sentences
+from lowaltkpi.planning.basis import Basis, LearnedLobe
+from lowaltkpi.planning.beam import listed_deg, plan_beams
 from lowaltkpi.planning.sites import Demand, count_sites
 from lowaltkpi.standard.planning_tables import CellThroughput
 
@@ -44,10 +44,10 @@ def beam_rows(
     basis: Basis, ul_mbps: float | None, heights_m: Sequence[float], radius_km: float
 ) -> list[Row]:
     downtilt_deg = basis.settings.mechanical_downtilt_deg or 0.0
-    plan = plan_beams(
-        heights_m, basis.mast_height_m, 1000 * radius_km, downtilt_deg, basis.settings.beamwidth_deg
-    )
-    return [
+    width_deg = basis.lobe.width_deg if basis.lobe else basis.beamwidth_deg
+    plan = plan_beams(heights_m, basis.mast_height_m, 1000 * radius_km, downtilt_deg, width_deg)
+    has_x = say("planning.beam_has_x", count=basis.x_cell_count) if basis.x_cell_count else None
+    rows = [
         _rounded(
             _head(basis, ul_mbps)
             | {
@@ -61,10 +61,24 @@ def beam_rows(
                 "x_beam_count": len(plan.beams),
                 "scheme": plan.scheme and plan.scheme.name,
                 "mechanical_uptilt_deg": beam.mechanical_uptilt_deg,
-                "note": plan.verdict,
+                "note": sentences([plan.verdict, has_x]),
             }
         )
         for number, beam in enumerate(plan.beams, 1)
+    ]
+    return _with_lobe(rows, basis.lobe) if basis.lobe else rows
+
+
+def _with_lobe(rows: list[Row], lobe: LearnedLobe) -> list[Row]:
+    """A wide lobe is no beam of Table 4, so each row is a panel's mechanical uptilt (§5.5)."""
+    tilts_deg = [round(row["mechanical_uptilt_deg"] - lobe.above_panel_deg, 2) for row in rows]
+    key = "planning.beam_learned" if len(rows) == 1 else "planning.beam_learned_panels"
+    terms = {"width": lobe.width_deg, "edge": 1000 * rows[0]["radius_km"], "count": len(rows)}
+    note = say(key, tilts=listed_deg(tilts_deg), **terms)
+    no_x = dict.fromkeys(("uptilt_deg", "digital_downtilt_deg", "x_beam_count", "scheme"))
+    return [
+        row | no_x | {"mechanical_uptilt_deg": tilt_deg, "note": note}
+        for row, tilt_deg in zip(rows, tilts_deg, strict=True)
     ]
 
 

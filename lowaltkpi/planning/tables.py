@@ -57,7 +57,7 @@ SITE_PLANS = Table(
 
 BEAM_PLANS = Table(
     "beam_plans",
-    "an X beam of the SSB 1+X plan, for a band and a basis",
+    "an X beam of the SSB 1+X plan, or a panel with the wide lobe learned, for a band and a basis",
     {
         **_BASIS,
         "beam": ("int", "counts from 1, the lowest first"),
@@ -65,7 +65,7 @@ BEAM_PLANS = Table(
         "height_m": ("float", "the highest, for which it is aimed"),
         "radius_km": ("float", "the distance D of §5.1"),
         "mechanical_downtilt_deg": ("float", "of the panel; negative points up"),
-        "uptilt_deg": ("float", "α of §5.1"),
+        "uptilt_deg": ("float", "α of §5.1; null for a panel, as are the next three"),
         "digital_downtilt_deg": ("float", "the same, as Table 4 states it"),
         "x_beam_count": ("int", "X beams needed for all the heights"),
         "scheme": ("str", "the scheme of Table 4 that reaches them all; null if none does"),

@@ -30,8 +30,12 @@ class PlanningSettings(Section):
         description="the panel's tilt for the X beams, negative upwards; by default the cell "
         "table's median, else 0",
     )
-    beamwidth_deg: float = Field(
-        6.0, gt=0, le=90, description="vertical half-power width of a beam; Table 4 has 6"
+    beamwidth_deg: float | None = Field(
+        None,
+        gt=0,
+        le=90,
+        description="vertical half-power width of a beam; by default that learned of skyward "
+        "cells, else Table 4's 6",
     )
     band: str | None = Field(None, description="the band to plan, such as n79; by default all")
     frequency_mhz: float | None = Field(

@@ -90,7 +90,9 @@ def plan_sites(
         row = site_row(basis, brief.ul_mbps, brief.heights_m, size_km2, brief.demand, cell)
         rows.append(row)
         if area and "sites" in row:
-            existing = brief.outdoor.dropna(subset=["lat_deg", "lon_deg"]).drop_duplicates("site")
+            existing = brief.outdoor.dropna(subset=["lat_deg", "lon_deg"]).drop_duplicates(
+                "site_number"
+            )
             layout = lay_out(area, row["radius_km"], row["coverage_radius_km"], existing)
             row |= layout.counts()
             if layout.covered_share < 0.999:
@@ -187,7 +189,7 @@ def _brief(
         rows, notes = read_cells(Path(cells), brief.settings.cell_table)
         for note in notes.rows:
             tell(f"note: {note['message']}")
-        brief = replace(brief, cells=CELLS.conform(rows).to_pandas())
+        brief = replace(brief, cells=CELLS.conform(rows).to_pandas(), network=None)
     if model:
         brief = replace(brief, models=[read_model(Path(model))], is_flown=False)
     return brief

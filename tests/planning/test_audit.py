@@ -3,12 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse.csgraph import minimum_spanning_tree
 
+from lowaltkpi.planning.audit_sites import Site, spacings
 from lowaltkpi.planning.brief import Brief
 from lowaltkpi.planning.tables import AUDIT, BEAM_PLANS, BUDGETS, SITE_PLANS
 from lowaltkpi.radio.geometry import LocalFrame
 from lowaltkpi.settings import make_settings
+from lowaltkpi.simulation import cell_table, fly, skyward_network, wander
 from lowaltkpi.tables import CELLS
+from tests.simulated import simulated_campaign
 from tests.support import cli, plant, planted_samples, real
 
 
@@ -83,6 +87,42 @@ def test_a_ground_network_suits_low_flights_only():
     cells = sound_cells().assign(mechanical_downtilt_deg=6.0)
     assert {check for _, check, _ in faults(cells, heights_m=[60])} == {"shared_carrier"}
     assert {check for _, check, _ in faults(cells)} == {"shared_carrier", "deployment_mode", "tilt"}
+
+
+@pytest.mark.parametrize(("x_downtilt_deg", "result"), [(-10.0, "ok"), (-3.0, "finding")])
+def test_stated_x_beams_are_checked_against_the_heights(x_downtilt_deg, result):
+    # 150 m is 6.8° up at the edge. On a panel 3° down, the X beam points 7° up, or level.
+    cells = sound_cells().assign(mechanical_downtilt_deg=3.0, x1_downtilt_deg=x_downtilt_deg)
+    (row,) = (row for row in audited(cells, heights_m=[150]) if row["check_name"] == "tilt")
+    assert row["result"] == result
+
+
+def test_antennas_on_the_corners_of_a_roof_are_one_site():
+    cells = sound_cells()
+    cells["lat_deg"] += np.tile([0.0, 0.0001, 0.0002], 4)
+    assert not faults(cells.assign(site=cells["name"]))
+
+
+def test_the_hops_are_the_shortest_chain_through_all_sites():
+    east_m, north_m = np.random.default_rng(0).uniform(0, 9000, (2, 60))
+    places = zip(*LocalFrame(30.0, 104.0).to_degrees(east_m, north_m), strict=True)
+    hops = spacings([Site(n, str(n), *place, (), (), ()) for n, place in enumerate(places)])
+    every_m = np.hypot(east_m - east_m[:, None], north_m - north_m[:, None])
+    expected_m = sorted(minimum_spanning_tree(every_m).data)
+    assert sorted(hop[2] for hop in hops) == pytest.approx(expected_m, rel=0.002)
+
+
+def test_the_audit_and_the_plan_take_the_lobe_that_the_flights_show(tmp_path):
+    # The true beam is 25° wide and 15° up, and the table gives no width. At the edge, 667 m
+    # away, the three heights lie 6°, 14° and 22° up: a beam of 6° would miss two.
+    network = skyward_network(1)
+    flights = [fly(network, wander(h, h, duration_s=900), h) for h in (100, 200, 300)]
+    cells = cell_table(network).drop(columns="vertical_beamwidth_deg")
+    campaign = simulated_campaign(tmp_path, flights, cells)
+    assert campaign.table(AUDIT).query("check_name == 'tilt'")["result"].tolist() == ["ok"]
+    plans = campaign.table(BEAM_PLANS)
+    assert plans["beam"].max() == 1
+    assert plans["x_beam_count"].isna().all()
 
 
 def test_nothing_passes_for_lack_of_data():

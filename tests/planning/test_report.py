@@ -50,4 +50,4 @@ def test_of_a_large_table_the_sites_near_the_flights_are_audited(tmp_path):
     cells.loc[cells["site"].isin(["S1", f"S{MAX_SITES + 10}"]), "height_m"] = 60.0
     campaign = plant(tmp_path, {"a": planted_samples()}, cells)
     assert campaign.table(AUDIT).query("check_name == 'mast_height'")["site"].tolist() == ["S1"]
-    assert "sites nearest to the flights" in page(campaign)
+    assert "100 nearest to them" in page(campaign)
