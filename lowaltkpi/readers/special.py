@@ -21,6 +21,7 @@ _READERS = {
     "tlog": ("tracks.autopilots", "read_tlog"),
     "ulog": ("tracks.autopilots", "read_ulog"),
     "ping": ("traffic.ping", "read_ping"),
+    "nping": ("traffic.nping", "read_nping"),
     "iperf3": ("traffic.iperf", "read_iperf"),
 }
 
@@ -40,6 +41,7 @@ _TEXTS: tuple[tuple[str, Role, tuple[str, ...], str], ...] = (
         r'\]\s+[\d.]+ ?- ?[\d.]+\s+sec\s|"test_start"|"connected"\s*:\s*\[|iperf3: error'
         r'|Connecting to host \S+ port|"bits_per_second"\s*:',
     ),
+    ("nping", "traffic", ("SENT (",), r"SENT \(\d+\.\d+s\) (?:TCP|UDP|ICMP)"),
     (
         "ping",
         "traffic",

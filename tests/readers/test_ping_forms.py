@@ -8,10 +8,12 @@ from tests.readers.side_files import (
     START_S,
     lapses,
     ping_summary,
+    read,
     read_text,
     replies,
     seconds,
 )
+from tests.support import real
 
 # Code page, first line, reply, time-out, a router's report, and the counts with their caption.
 WINDOWS = {
@@ -206,3 +208,20 @@ def test_a_scripts_words_are_no_loss(tmp_path):
     lines.insert(4, "Turning home\n")
     log = read_text(tmp_path, "".join(lines))
     assert len(lost(log)) <= 2 and log.lapses
+
+
+def test_nping(tmp_path):
+    sent = "SENT (0.1000s) TCP 192.0.2.2:4000 > 192.0.2.1:80 S ttl=64 id=1 iplen=40\n"
+    answer = "RCVD (0.1400s) TCP 192.0.2.1:80 > 192.0.2.2:4000 SA ttl=50 id=0 iplen=44\n"
+    counts = "Raw packets sent: 1 (40B) | Rcvd: {} (46B) | Lost: 0 (0.00%)\n"
+    runs = [sent + answer + counts.format(1), sent + counts.format(0), sent + counts.format(1)]
+    log = read_text(tmp_path, "".join(f"2026-03-14 02:00:0{n}\n{r}" for n, r in enumerate(runs)))
+    assert seconds(log.probes) == [0.1, 1.1] and lost(log) == [1] and log.probes["rtt_ms"][0] == 40
+    assert lapses(log) == [("probes", "lines_unread", 2, 3)]
+
+
+def test_the_real_nping_log():
+    """Against Nping's own figures, which leave out a tenth of a millisecond of printing."""
+    rtt_ms = read(real("field/ku-nping/nping_log.txt")).probes["rtt_ms"]
+    assert len(rtt_ms) == 1777 and np.median(rtt_ms) == pytest.approx(71.5, abs=0.3)
+    assert (rtt_ms < 200).mean() == pytest.approx(0.9415, abs=0.001)

@@ -231,3 +231,10 @@ def test_the_interval_that_spans_the_end_of_the_omitted_seconds(tmp_path):
     log = read_text(tmp_path, json.dumps(result))
     assert log.rates["ul_mbps"] == pytest.approx([10, 10], abs=0.01)
     assert log.rates["time"][0].astype(int) / 1e6 == pytest.approx(START_S + 2, abs=0.01)
+
+
+def test_a_garbled_json_interval_costs_only_itself(tmp_path):
+    text = json.dumps(iperf_result([60, 0, 60, 60])).replace('"bits_per_second": 0.0', "#", 1)
+    log = read_text(tmp_path, text)
+    assert log.rates["ul_mbps"].tolist() == [60] * 3
+    assert lapses(log) == [("uplink", "lines_unread", 1, 2)]

@@ -62,7 +62,8 @@ def flows_of(run: Run, counts: Counter[str]) -> list[Flow]:
     for is_to_server in sorted({key[0] for key in figures}):
         sent, received = figures[is_to_server, False], figures[is_to_server, True]
         own = received if received.intervals or not sent.intervals else sent
-        if not own.intervals and own.total:
+        is_total_alone = not own.intervals
+        if is_total_alone and own.total:
             own.intervals = [own.total]
         if not own.intervals:
             continue
@@ -73,6 +74,8 @@ def flows_of(run: Run, counts: Counter[str]) -> list[Flow]:
         if own is sent and run.is_client is not None:
             _check_delivery(flow, run, sent, received.total, counts)
         _check_lengths(flow, counts)
+        if is_total_alone and COARSE_S < flow.end_s <= MAX_INTERVAL_S:
+            flow.lapses.append(("long_mean", 0.0, flow.end_s, None))
         flows.append(flow)
     return flows
 
@@ -124,7 +127,7 @@ def _usual_s(intervals: list[Interval]) -> float:
 def _find_gaps(flow: Flow, run: Run, own: _Figures, sent: _Figures) -> None:
     """The intervals must follow each other from the start to the end, and add up to the total."""
     slack_s = min(_usual_s(flow.intervals), 1.0) / 2
-    ends_s = [each.end_s for each in (own.total, *sent.intervals[-1:]) if each]
+    ends_s = [each.end_s for each in (own.total or sent.total, *sent.intervals[-1:]) if each]
     if run.is_finished and not (run.is_interrupted or run.is_broken_off):
         ends_s.append(run.planned_s + run.omitted_s)
     edges = [(0.0, run.omitted_s), *((each.start_s, each.end_s) for each in flow.intervals)]

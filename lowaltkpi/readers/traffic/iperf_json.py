@@ -12,6 +12,7 @@ _PART = re.compile(
     r'"(start|end)"\s*:\s*(?=\{)|"(intervals)"\s*:\s*\[|"(server_output_\w+|error)"\s*:\s*'
     r'|"event"\s*:\s*"(\w+)"\s*,\s*"data"\s*:\s*'
 )
+_NEXT_INTERVAL = re.compile(rf'\}}\s*,\s*(\{{)\s*"streams"|{_PART.pattern}')
 _BETWEEN = re.compile(r"[\s,]*")
 
 
@@ -59,7 +60,13 @@ def _values(text: str, at: int, is_list: bool) -> tuple[list[Any], int]:
         try:
             value, at = json.JSONDecoder().raw_decode(text, between.end() if between else at)
         except (ValueError, RecursionError):
-            break
+            # Go on at the next interval, unless the list has ended.
+            following = _NEXT_INTERVAL.search(text, at + 1) if is_list else None
+            if not following or following[1] is None:
+                break
+            at = following.start(1)
+            values.append(None)
+            continue
         values.append(value)
     return values, at
 

@@ -15,6 +15,7 @@ _INTERVAL = re.compile(
     r"(?P<rate>\d{1,12}(?:[.,]\d+)?)\s+(?P<prefix>[KMGT]?)(?P<unit>bits|Bytes)/sec(?P<tail>.*)"
 )
 _LOSS = re.compile(r"(\d{1,12})/\s*(\d{1,12})\s+\(")
+_DATAGRAMS_ALONE = re.compile(r"\s+\d+\s*(?:\(omitted\)\s*)?$")
 _START = re.compile(r"(Connecting to host|Client connecting to)|Accepted connection from")
 _FAILURE = re.compile(r"iperf3?: .*(error|unexpectedly|unable)|connect failed")
 _INTERRUPT = re.compile(r"iperf3: (interrupt|the \w+ has terminated)")
@@ -117,6 +118,7 @@ class _Text:
     noted_s: float = math.nan
     is_quoted: bool = False
     has_retransmits: bool | None = None
+    columns: dict[tuple[str, bool | None], tuple[bool, bool]] = field(default_factory=dict)
 
     def begin(self, run: Run, is_quoted: bool = False) -> None:
         self.close()
@@ -138,7 +140,7 @@ class _Text:
             is_usual = np.abs(starts_s - np.median(starts_s)) <= _STAMP_SLACK_S
             # Where most lines agree, an earlier time is a stamp that froze or was garbled.
             self.run.start_s = float(starts_s[is_usual | (is_usual.mean() <= 0.5)].min())
-        self.starts_s = []
+        self.starts_s, self.columns = [], {}
 
     def interval(self, found: re.Match[str], time_s: float) -> None:
         interval, tail, run = _interval(found), found["tail"], self.run
@@ -152,6 +154,18 @@ class _Text:
             # Before 3.2, a UDP test's total names no end, and gives what was sent.
             run.is_finished = True
             return
+        # A receiver's lines and a sender's have other columns, and one end prints one kind.
+        is_udp_sender = interval.stream != "SUM" and bool(_DATAGRAMS_ALONE.match(tail))
+        columns = (not math.isnan(interval.lost), "Bytes" in tail or is_udp_sender)
+        is_same_end = (
+            self.columns.setdefault((interval.stream, interval.is_sent), columns) == columns
+        )
+        if not is_same_end:
+            run.damaged, run.unread_after = run.damaged + 1, run.unread_after + 1
+            return
+        run.is_udp |= is_udp_sender and not self.has_retransmits and tail.split()[0] != "0"
+        if interval.is_sent is None and run.is_client is not None:
+            run.is_reverse |= columns[0] if run.is_client else columns[1]
         # With its first lines filtered out, a new test shows in its clock.
         started_s = (self.starts_s[-1:] or [run.start_s])[0]
         now_s = self.noted_s if math.isnan(time_s) else time_s - interval.end_s

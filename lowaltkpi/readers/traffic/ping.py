@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from lowaltkpi.arrays import Flags, Floats, stretches
@@ -27,7 +28,7 @@ from lowaltkpi.settings.reading import ReadSettings
 from lowaltkpi.tables.notes import Notes
 
 MAX_PROBES = 20_000_000
-_STRAY_S = 5.0
+_STRAY_S, _NEIGHBOURS = 30.0, 9
 # Round trips are printed to three digits, and by Windows in whole milliseconds.
 _ROUNDING, _ROUNDING_MS = 0.01, 1.0
 
@@ -138,17 +139,19 @@ def _gaps(part: _Probes) -> list[Gap]:
     ]
     if run.first is None and (before := (run.lowest or 0) - 1) > 0:
         gaps.append(("lines_unread", sent_s[0] - before * step_s, sent_s[0], None))
-    if not run.is_numbered and len(sent_s) > 2 and run.transmitted != len(sent_s):
+    if not run.is_numbered and len(sent_s) > 2:
         steps_s = np.diff(sent_s)
         usual_s = float(np.median(steps_s))
         waited_s = np.nan_to_num(part.rtt_ms[:-1] / 1e3, nan=WINDOWS_TIMEOUT_S + 1)
         # Stamps in whole seconds now and then skip one.
         printed_s = sent_s + part.rtt_ms / 1e3
         is_coarse = not (np.abs(printed_s - np.round(printed_s)) > 0.002).any()
+        # Buffered lines come in bursts, which a summary that agrees shows to be whole.
+        is_buffered = usual_s < 0.1 and run.transmitted == len(sent_s)
         is_silent = steps_s > waited_s + usual_s + max(1.5 * is_coarse, 0.7 * usual_s)
         gaps += [
             ("lines_unread", sent_s[n] + usual_s, sent_s[n + 1], None)
-            for n in np.flatnonzero(is_silent)
+            for n in np.flatnonzero(is_silent & (not is_buffered))
         ]
     return gaps
 
@@ -227,8 +230,10 @@ def _send_times_s(
 
 
 def _without_strays(numbers: Floats, times_s: Floats) -> tuple[Floats, Floats]:
-    """A time far outside those of both its neighbours was garbled."""
-    low_s, high_s = times_s[:-2] - _STRAY_S, times_s[2:] + _STRAY_S
-    is_stray = (low_s < high_s) & ((times_s[1:-1] < low_s) | (times_s[1:-1] > high_s))
-    keep = ~np.pad(is_stray, 1)
-    return numbers[keep], times_s[keep]
+    """A time far from what the probes around it imply was garbled. A step of the clock stays."""
+    if len(numbers) < _NEIGHBOURS:
+        return numbers, times_s
+    lag_s = times_s - numbers * np.median(np.diff(times_s) / np.diff(numbers))
+    around = sliding_window_view(np.pad(lag_s, _NEIGHBOURS // 2, "reflect"), _NEIGHBOURS)
+    keep = np.abs(lag_s - np.median(around, axis=1)) <= _STRAY_S
+    return (numbers[keep], times_s[keep]) if keep.mean() > 0.5 else (numbers, times_s)

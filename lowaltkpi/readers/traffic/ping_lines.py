@@ -34,6 +34,7 @@ _ROUND_TRIP = re.compile(rf"(?<!ttl)(?<!hlim)[=<]\s*{_MS}(?!\s*[=<])", re.IGNORE
 _HEADER = re.compile(r"\bPING6?(?:\(| [^\s:])")
 _UNIX_ROUND_TRIPS = re.compile(r"=\s*[\d.,]+/(\d+(?:[.,]\d+)?)/(\d+(?:[.,]\d+)?)")
 _WHOLE = re.compile(r"(?<![\d.])\d{1,12}(?![\d.]*\d)")
+_LISTED = re.compile(r"\D*\d+\D*[,、]\D*\d")
 _PERCENT = re.compile(r"(\d+(?:[.,]\d+)?) ?%|%(\d+(?:[.,]\d+)?)")
 _REMARK = re.compile(r"ping6?: |---|\^C|Control-|^\W*\d+/\d+ |^\(?\d+ ?%|[>$#] ?ping |pipe \d")
 # Where the words are known, one such line is proof enough of a loss.
@@ -125,7 +126,7 @@ def _counts(text: str) -> tuple[float, float, float] | None:
     """Sent, received and seconds elapsed. The share lost, between them, must agree."""
     percent = _PERCENT.search(text)
     numbers = [float(each) for each in _WHOLE.findall(text[: percent.start()] if percent else text)]
-    if len(numbers) < 2 or not (percent or "transmitted" in text):
+    if len(numbers) < 2 or not _LISTED.match(text) or not (percent or "transmitted" in text):
         return None
     sent, received = numbers[:2]
     if percent and sent:

@@ -65,6 +65,9 @@ class Run:
         self.highest = sequence if self.highest is None else max(self.highest, sequence)
         return sequence
 
+    def expects(self, sequence: int) -> bool:
+        return self.highest is None or (sequence - self.highest) % _WRAP == 1
+
     def undo_stray_number(self, sequence: int) -> None:
         """A number far ahead, after which the count goes on as before, was garbled."""
         before, stray = self.skipped_from, self.highest
@@ -124,7 +127,7 @@ def ping_runs(stamped: StampedLines) -> list[Run]:
         elif line.kind == "no_route":
             # A loop of single pings, with no route for this one.
             runs += [Run(unclaimed_s, 1, transmitted=1), Run(math.nan)]
-        elif line.number is None:
+        elif line.number is None or (line.kind == "damaged" and not run.expects(line.number)):
             run.pending.append(_Printed(line, text, time_s, before_s))
         elif "DUP!" in text or (text == previous and line.kind == "reply"):
             # A file that was pasted together may hold a line twice.
@@ -186,6 +189,11 @@ def _settle_unnumbered(runs: list[Run]) -> None:
             earlier = run
         sentences = sum(each.line.kind == "sentence" for each in printed)
         run.is_numbered, run.pending, run.lowest, run.highest = False, [], 1, len(printed)
+        # With no summary, the last line may be a reply that was cut short.
+        ends_in_doubt = not run.transmitted and all(
+            each.line.kind == "reply" for each in printed[-2:-1]
+        )
+        cut_at = len(printed) * ends_in_doubt
         for sequence, (line, text, time_s, before_s) in enumerate(printed, 1):
             is_timeout = line.kind == "sentence" and (
                 sentences <= run.transmitted - run.received
@@ -196,7 +204,7 @@ def _settle_unnumbered(runs: list[Run]) -> None:
             waited_s = np.fmin(WINDOWS_TIMEOUT_S, time_s - before_s)
             if line.kind == "reply":
                 run.rtt_ms[sequence], waited_s = line.rtt_ms, line.rtt_ms / 1e3
-            elif line.kind != "error" and not is_timeout:
+            elif not (is_timeout or line.kind == "error") or sequence == cut_at:
                 run.unreadable.add(sequence)
             if not math.isnan(time_s):
                 run.sent_s[sequence] = time_s - waited_s
