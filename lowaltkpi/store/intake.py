@@ -101,7 +101,8 @@ def outdated_warning(campaign: Campaign) -> Text | None:
     """Which flights should be read again, and how."""
     if not (names := campaign.outdated_flights):
         return None
-    listed = joined([*names[:MAX_NAMED], *["…"] * (len(names) > MAX_NAMED)])
+    distinct = list(dict.fromkeys(names))
+    listed = joined([*distinct[:MAX_NAMED], *["…"] * (len(distinct) > MAX_NAMED)])
     return say("store.outdated", count=len(names), total=len(campaign.versions), names=listed)
 
 
