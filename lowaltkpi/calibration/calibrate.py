@@ -9,10 +9,11 @@ import pandas as pd
 from lowaltkpi.arrays import Floats, Row
 from lowaltkpi.calibration import records, tables
 from lowaltkpi.calibration.comparison import comparison_rows
-from lowaltkpi.calibration.findings import find_faults, roughly_aimed
+from lowaltkpi.calibration.findings import Finding, find_faults, roughly_aimed
 from lowaltkpi.calibration.fits import MIN_LINKS, Fitter, block_count, too_few, unfitted
 from lowaltkpi.calibration.forms import best_formed
 from lowaltkpi.calibration.lobes import Gains
+from lowaltkpi.calibration.off_air import off_air_cells
 from lowaltkpi.calibration.readings import Gathered, Readings, gather
 from lowaltkpi.calibration.surface import Surface
 from lowaltkpi.messages import Text, say
@@ -89,8 +90,7 @@ def _band(
     antennas = best_formed(readings, antennas)
     surface = Surface(readings, roughly_aimed(readings, antennas))
     findings = find_faults(surface, antennas, settings)
-    for finding in sorted(findings, key=lambda finding: (-finding.evidence, finding.cell_id)):
-        yield tables.FINDINGS, records.finding_row(finding, cells)
+    yield from _finding_rows(findings, cells)
     misplaced = [finding.cell_id for finding in findings if finding.kind == "position"]
     readings = readings[~np.isin(readings.cell_id, misplaced)]
     if _shortfall(readings, settings):
@@ -99,6 +99,7 @@ def _band(
     antennas = antennas.turned({f.cell_id: f.turn_deg for f in findings if f.turn_deg})
     if misplaced or antennas is not surface.antennas:
         surface = Surface(readings, antennas)
+    yield from _finding_rows(off_air_cells(campaign, surface), cells)
     gains = Gains(surface, settings)
     doubted = [finding.cell_id for finding in findings if finding.kind == "power"]
     fitter = Fitter(surface, gains, ~np.isin(readings.cell_id, doubted), settings)
@@ -119,6 +120,11 @@ def _band(
     others = cells[(cells["band"] == band) & (cells["is_indoor"] != True)]  # noqa: E712
     zero_db = np.array([lobe.zero_db for lobe in gains.lobes])
     yield tables.CALIBRATED_CELLS, records.cell_columns(surface, zero_db, others, findings)
+
+
+def _finding_rows(findings: list[Finding], cells: pd.DataFrame) -> Iterator[tuple[Table, Row]]:
+    for finding in sorted(findings, key=lambda finding: (-finding.evidence, finding.cell_id)):
+        yield tables.FINDINGS, records.finding_row(finding, cells)
 
 
 def _points(fitter: Fitter, layer_m: Floats) -> Row:

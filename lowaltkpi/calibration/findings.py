@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from lowaltkpi.arrays import Floats, Indices
+from lowaltkpi.arrays import Flags, Floats, Indices, runs
 from lowaltkpi.calibration.bootstrap import effective_count, half_width
 from lowaltkpi.calibration.readings import Readings
 from lowaltkpi.calibration.surface import Surface
@@ -17,8 +17,12 @@ from lowaltkpi.network.antennas import Antennas
 from lowaltkpi.radio.geometry import sight, wrap_deg
 from lowaltkpi.settings.calibration import CalibrationSettings
 
-# The gain in log-likelihood over its standard error by squares. For a change that was itself
-# fitted, this is about half of the usual z.
+# The limits below were set so that neither the benchmark's simulated campaigns nor the real n79
+# ones raise a finding, while faults planted in them are found (docs/calibration.md).
+# Fewer independent squares than this can be one street's shadowing.
+MIN_SQUARES = 8
+# The log-likelihood ratio over its standard error by squares (Vuong's statistic). For a change that
+# was itself fitted, this is about half of the usual z.
 MIN_EVIDENCE = 3.0
 # Less will do for a modest turn that is this many times the median among at least this many cells.
 LONE_EVIDENCE, LONE_RATIO, LONE_CELLS = 2.0, 7.0, 6
@@ -26,12 +30,15 @@ LONE_EVIDENCE, LONE_RATIO, LONE_CELLS = 2.0, 7.0, 6
 MOVE_EVIDENCE = 3.5
 # A cell's level must lie this many of its peers' standard deviations from theirs.
 PEER_SIGMAS = 3.0
+# A normal distribution's standard deviation over its median absolute deviation.
+MAD_TO_SIGMA = 1.4826
 # For the other half of a swap, where the change to try is known beforehand.
 MATE_EVIDENCE = 1.5
 # Rows for a first look at a cell or a site, and for a close one.
 GLANCE_ROWS, SCAN_ROWS = 120, 800
 # A cell's level is free, but no further than a table can plausibly be out.
 LEVEL_DB = 8.0
+# About half a sector's beam; well outside that beam; and too steep for a bearing to mean much.
 SAME_AZIMUTH_DEG, FAR_OFF_DEG, OVERHEAD_DEG = 35.0, 75.0, 50.0
 # Over fewer bearings than this, one building can mimic a modest turn.
 MIN_SPAN_DEG = 45.0
@@ -43,13 +50,14 @@ class Finding:
     """The flights less the table. `shift_m` is east + north·j."""
 
     cell_id: int
-    kind: Literal["azimuth", "swapped", "power", "position"]
+    kind: Literal["azimuth", "swapped", "power", "position", "off_air"]
     evidence: float
     turn_deg: float = 0.0
     shift_m: complex = 0j
     level_db: float = 0.0
     other_cell_id: int | None = None
-    gain: float = 0.0
+    log_likelihood_ratio: float = 0.0
+    square_count: int = 0
 
 
 def roughly_aimed(readings: Readings, antennas: Antennas) -> Antennas:
@@ -63,8 +71,8 @@ def roughly_aimed(readings: Readings, antennas: Antennas) -> Antennas:
     level_db -= antennas.peak_dbm(np.unique(readings.cell_id))[rows.cell_id]
     strong = rows[level_db >= np.quantile(level_db, 0.75)] if len(rows) else rows
     turns_deg = {}
-    for cell_id in np.unique(strong.cell_id[antennas.is_sector[strong.cell_id]]):
-        mine = strong[strong.cell_id == cell_id]
+    for cell_id, index in _grouped(strong.cell_id, antennas.is_sector[strong.cell_id]).items():
+        mine = strong[index]
         mean = np.exp(1j * np.radians(antennas.offset_deg(mine.cell_id, mine.bearing_deg))).mean()
         turn_deg = float(np.angle(mean, deg=True))
         if len(np.unique(mine.square)) >= 3 and abs(mean) > 0.6 and abs(turn_deg) > FAR_OFF_DEG:
@@ -75,13 +83,14 @@ def roughly_aimed(readings: Readings, antennas: Antennas) -> Antennas:
 def find_faults(surface: Surface, stated: Antennas, settings: CalibrationSettings) -> list[Finding]:
     """Against the `stated` azimuths, whichever the surface was fitted with."""
     trial, found = _Trial(surface, stated, settings), []
-    for site in range(surface.site.max() + 1):
-        at_site = np.flatnonzero((surface.site == site) & ~surface.readings.is_floor)
+    for at_site in _grouped(surface.site, ~surface.readings.is_floor).values():
         cell_id = surface.readings.cell_id[at_site]
         cells = {int(cell): at_site[cell_id == cell] for cell in np.unique(cell_id)}
         turned = [finding for index in cells.values() if (finding := trial.turned(index))]
         moved = trial.moved(at_site)
-        if moved and moved[0].gain > sum(finding.gain for finding in turned):
+        if moved and moved[0].log_likelihood_ratio > sum(
+            finding.log_likelihood_ratio for finding in turned
+        ):
             found += moved
         else:
             found += trial.paired(turned, cells)
@@ -94,8 +103,8 @@ class _Trial:
         # The shared pattern fits one cell less closely than the whole model does.
         self._sigma_db = 1.15 * surface.sigma_db
         rows, self._glanced_deg = surface.readings, {}
-        for cell_id in surface.cell_ids[stated.is_sector[surface.cell_ids]]:
-            index = np.flatnonzero((rows.cell_id == cell_id) & ~rows.is_floor)
+        is_used = stated.is_sector[rows.cell_id] & ~rows.is_floor
+        for cell_id, index in _grouped(rows.cell_id, is_used).items():
             if self._is_enough(index):
                 self._glanced_deg[int(cell_id)] = self._glance_deg(index)
         turns_deg = np.abs(list(self._glanced_deg.values()))
@@ -127,12 +136,14 @@ class _Trial:
         span_deg = np.ptp(np.quantile(offset_deg, [0.1, 0.9]))
         if abs(turn_deg) < FAR_OFF_DEG and span_deg < MIN_SPAN_DEG:
             return None
-        evidence, gain = self._evidence(rows, turn_deg, 0j)
+        evidence, per_row = self._evidence(rows, turn_deg, 0j)
         is_sure = evidence >= MIN_EVIDENCE and _least(turn_deg, evidence) > limit_deg
         is_lone = LONE_RATIO * self._usual_deg <= abs(turn_deg) < FAR_OFF_DEG
         if not (is_sure or (is_lone and evidence >= LONE_EVIDENCE)):
             return None
-        return Finding(cell_id, "azimuth", evidence, turn_deg, gain=gain * len(index))
+        return Finding(
+            cell_id, "azimuth", evidence, turn_deg, log_likelihood_ratio=per_row * len(index)
+        )
 
     def paired(self, turned: list[Finding], cells: dict[int, Indices]) -> list[Finding]:
         """A sector that points where another of its site should, when that one does not either."""
@@ -160,7 +171,7 @@ class _Trial:
         return list(found.values())
 
     def moved(self, index: Indices) -> list[Finding]:
-        """Walk the site downhill in ever shorter steps."""
+        """A compass search for the position of greatest likelihood."""
         if not self._is_enough(index):
             return []
         least_m = self._settings.position_error_m
@@ -175,18 +186,24 @@ class _Trial:
             step_m /= 1.0 if best else 2.0
             if step_m < 20.0 or abs(shift_m) + step_m < least_m:
                 break
-        evidence, gain = self._evidence(rows, 0.0, shift_m)
+        evidence, per_row = self._evidence(rows, 0.0, shift_m)
         if evidence < MOVE_EVIDENCE or _least(shift_m, evidence) < least_m:
             return []
         return [
-            Finding(int(cell_id), "position", evidence, shift_m=shift_m, gain=gain * len(index))
+            Finding(
+                int(cell_id),
+                "position",
+                evidence,
+                shift_m=shift_m,
+                log_likelihood_ratio=per_row * len(index),
+            )
             for cell_id in np.unique(self._surface.readings.cell_id[index])
         ]
 
     def _is_enough(self, index: Indices) -> bool:
         rows = self._surface.readings
         blocks = effective_count(rows.square[index], rows.is_heard[index].astype(float))
-        return blocks >= self._settings.min_blocks
+        return blocks >= max(self._settings.min_blocks, MIN_SQUARES)
 
     def _some(self, index: Indices, limit: int) -> Readings:
         """Evenly spaced rows, counting those heard."""
@@ -218,7 +235,9 @@ class _Trial:
         )
         offset_deg = self._stated.offset_deg(rows.cell_id, view.bearing_deg - turn)
         direction = surface.antennas.towards(rows.cell_id, view.elevation_deg, offset_deg)
-        return rows.level_dbm - surface.pooled_dbm(rows, view.slant_range_m, direction)
+        return rows.level_dbm - surface.pooled_dbm(
+            rows.cell_id, rows.frequency_mhz, view.slant_range_m, direction
+        )
 
     def _log_likelihood(
         self, rows: Readings, turn_deg: Floats | float, shift_m: Floats | complex
@@ -235,6 +254,13 @@ class _Trial:
         return np.log(rows.terms(gap_db - level_db @ of_cell.T, sigma_db).likelihood)
 
 
+def _grouped(key: Indices, is_used: Flags) -> dict[int, Indices]:
+    """The used rows of each key, in order."""
+    used = np.flatnonzero(is_used)
+    used = used[np.argsort(key[used], kind="stable")]
+    return {int(key[used[at]]): used[at : at + n] for at, n in zip(*runs(key[used]), strict=True)}
+
+
 def _least(change: complex, evidence: float) -> float:
     """Its size less its standard error."""
     return abs(change) * (1.0 - 0.5 / evidence)
@@ -246,21 +272,24 @@ def _wrong_levels(
     """Cells far from the median of their kind, over the directions in which they were heard."""
     rows, weight = surface.readings, surface.terms.weight
     fitted_dbm = rows.level_dbm - surface.residual_db(surface.coefficients)
-    own_db = fitted_dbm - surface.pooled_dbm(rows, rows.range_m, surface.assumed)
+    own_db = fitted_dbm - surface.pooled_dbm(
+        rows.cell_id, rows.frequency_mhz, rows.range_m, surface.assumed
+    )
     totals = np.bincount(surface.cell, weight) + 1e-9
     level_db = np.bincount(surface.cell, weight * own_db + surface.terms.score) / totals
     kind = surface.pattern_of[surface.cell_ids]
     found = []
+    peers = {k: level_db[at] for k, at in _grouped(kind, totals > 1e-6).items() if len(at) >= 3}
+    medians_db = {k: np.median(levels_db) for k, levels_db in peers.items()}
     for cell, cell_id in enumerate(surface.cell_ids):
-        peers_db = level_db[(kind == kind[cell]) & (totals > 1e-6)]
-        error_db = float(level_db[cell] - np.median(peers_db)) if len(peers_db) >= 3 else 0.0
+        error_db = float(level_db[cell] - medians_db.get(kind[cell], level_db[cell]))
         if cell_id in explained or abs(error_db) < settings.power_error_db:
             continue
-        spread_db = 1.4826 * np.median(np.abs(peers_db - np.median(peers_db)))
+        spread_db = MAD_TO_SIGMA * np.median(np.abs(peers[kind[cell]] - medians_db[kind[cell]]))
         if abs(error_db) < PEER_SIGMAS * spread_db:
             continue
         mine = surface.cell == cell
-        if effective_count(rows.square[mine], weight[mine]) < settings.min_blocks:
+        if effective_count(rows.square[mine], weight[mine]) < max(settings.min_blocks, MIN_SQUARES):
             continue
         influence = surface.terms.score[mine] / totals[cell]
         half_db = half_width(influence, rows.square[mine], weight[mine])

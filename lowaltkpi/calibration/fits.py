@@ -13,9 +13,13 @@ from lowaltkpi.calibration.lobes import Gains
 from lowaltkpi.calibration.model_file import PLAUSIBLE_MARGINS_DB
 from lowaltkpi.calibration.surface import Surface
 from lowaltkpi.messages import Text, remarks, say
+from lowaltkpi.network.antennas import BOOST_DB
 from lowaltkpi.settings.calibration import CalibrationSettings
 
+# The usual least sample for a mean and a standard deviation.
 MIN_LINKS = 30
+# A power boost comes in doublings, so one that the table does not state may be this far out.
+BOOST_ERROR_DB = 3.0
 # A pattern that the flights bear out is trusted this much further down for the exponent.
 SKIRT_DB = 8.0
 # With fewer cells than this to a list, the correction for those left out is itself this unsure.
@@ -141,7 +145,8 @@ class Fitter:
                 say("calibration.no_margin", missing=both if missing[1:] else missing[0])
             )
         if not self.gains.is_pinned[is_heard].all():
-            reasons.append(say("calibration.not_pinned"))
+            cause = "x_unstated" if self.gains.may_be_x[is_heard].any() else "not_pinned"
+            reasons.append(say(f"calibration.{cause}"))
             return {}
         if not self.gains.is_main[is_heard].all():
             reasons.append(say("calibration.sidelobes_only"))
@@ -149,6 +154,10 @@ class Fitter:
         if self._has_short_lists:
             reasons.append(say("calibration.short_lists", error=SHORT_LIST_DB))
             half_db = hypot(half_db, SHORT_LIST_DB)
+        is_boost_stated = surface.antennas.is_boost_stated[surface.readings.cell_id]
+        if (is_heard & (surface.assumed.beam_db < 0) & ~is_boost_stated).any():
+            reasons.append(say("calibration.boost_assumed", boost=BOOST_DB, error=BOOST_ERROR_DB))
+            half_db = hypot(half_db, BOOST_ERROR_DB)
         offset_dbm = surface.peak_dbm[surface.readings.cell_id[is_heard]].mean() - curve.margin_db
         row = {
             "offset_dbm": offset_dbm,

@@ -10,9 +10,10 @@ from typing import Literal
 
 import numpy as np
 
-from lowaltkpi.arrays import Flags, Floats
+from lowaltkpi.arrays import Flags, Floats, Indices
 from lowaltkpi.calibration.bootstrap import Error
 from lowaltkpi.calibration.surface import Surface
+from lowaltkpi.network.antennas import X_BEAMWIDTH_DEG, Antennas
 from lowaltkpi.settings.calibration import CalibrationSettings
 
 Source = Literal["file", "model", "learned"]
@@ -26,6 +27,8 @@ UNPINNED_DB = {"model": 2.0, "file": 4.0, "learned": np.inf}
 AXIS_SQUARES, AXIS_ELEVATION_DEG, AXIS_AZIMUTH_DEG = 3, 4.0, 35.0
 # A beam is broad when its gain stays within this many dB over this many such steps from its axis.
 FLAT_DB, FLAT_STEPS = 3.0, 5
+# Table 4: all the beams of the largest scheme, 1+1+1+1, are this high together.
+X_SCHEME_DEG = 24.0
 # Where the best links lie this far to one side, the azimuths are all wrong or the axis unflown.
 ASKEW_DEG = 25.0
 # Fewer links than this share only graze the steep edge of a main lobe.
@@ -36,11 +39,15 @@ TILT_TOLERANCE_DEG, DEPTH_TOLERANCE = 0.5, 0.1
 
 @dataclass(frozen=True)
 class Lobe:
-    """One pattern. `pin` weights the rows into `zero_db`, the learned gain at its peak."""
+    """One pattern. `pin` weights the rows into `zero_db`, the learned gain at its peak.
+
+    `may_be_x`: its best gain may be that of X beams, an unknown boost under the stated one.
+    """
 
     source: Source
     is_learned_shape: bool
     is_pinned: bool
+    may_be_x: bool
     is_contradicted: bool
     departure_db: float
     peak_elevation_deg: float | None
@@ -60,13 +67,16 @@ class Gains:
 
         self.is_learned_shape = flags([lobe.is_learned_shape for lobe in self.lobes])
         self.is_pinned = flags([lobe.is_pinned for lobe in self.lobes])
+        self.may_be_x = flags([lobe.may_be_x for lobe in self.lobes])
         self._is_learned = flags([lobe.source == "learned" for lobe in self.lobes])
         self.gain_db = self.for_coefficients(surface.coefficients)
-        is_inside = self.gain_db >= -settings.main_lobe_db
+        # An X beam is a main lobe too, under a peak of its own.
+        has_x = surface.antennas.x_count[surface.readings.cell_id] > 0
+        is_inside = self.gain_db - surface.assumed.beam_db >= -settings.main_lobe_db
         inside = np.bincount(surface.pattern, is_inside * surface.readings.is_heard)
         is_flown = inside >= LOBE_SHARE * np.bincount(surface.pattern, surface.readings.is_heard)
         self.is_main = is_inside & (
-            self._is_learned | (~self.is_learned_shape & is_flown[surface.pattern])
+            self._is_learned | ((has_x | ~self.is_learned_shape) & is_flown[surface.pattern])
         )
         rows, antennas = surface.readings, surface.antennas
         offset_deg = antennas.offset_deg(rows.cell_id, rows.bearing_deg)
@@ -118,10 +128,16 @@ def _lobe(surface: Surface, index: int, settings: CalibrationSettings) -> Lobe:
     is_stated = bool(antennas.is_stated[cell_ids].all())
     peak = None
     is_askew = abs(assumed.azimuth_deg[is_top].mean()) > ASKEW_DEG
-    if antennas.is_aimed[cell_ids].all() and not is_askew:
+    may_be_x = bool(antennas.has_learned_x[cell_ids].any())
+    if antennas.is_aimed[cell_ids].all() and not is_askew and not antennas.x_count[cell_ids].any():
         sides = _sides_flown(surface, is_mine)
-        if sides == 2 or (sides == 1 and _is_flat(surface, is_mine, learned_db)):
+        is_flat = _is_flat(surface, is_mine, learned_db)
+        if sides == 2 or (sides == 1 and is_flat):
             peak = _peak(surface, is_top, learned_db)
+        # A stack of X beams that `forms` could not make out still shows as a top above the axis.
+        is_raised = peak is not None and (is_flat or peak[0] > X_BEAMWIDTH_DEG)
+        if is_raised and (is_contradicted or not is_stated) and _can_sweep_x(antennas, cell_ids):
+            peak, may_be_x = None, True
 
     source: Source = "model"
     if (antennas.file_of[cell_ids] >= 0).all():
@@ -133,7 +149,8 @@ def _lobe(surface: Surface, index: int, settings: CalibrationSettings) -> Lobe:
     return Lobe(
         source=source,
         is_learned_shape=source != "file" and (is_contradicted or not is_stated),
-        is_pinned=(is_stated or source != "model") and not is_far_out,
+        is_pinned=(is_stated or source != "model") and not (is_far_out or may_be_x),
+        may_be_x=may_be_x,
         is_contradicted=is_contradicted,
         departure_db=departure_db,
         peak_elevation_deg=peak[0] if peak else None,
@@ -151,6 +168,13 @@ def _sides_flown(surface: Surface, is_mine: Flags) -> int:
         len(np.unique(surface.readings.square[is_near & side])) >= AXIS_SQUARES
         for side in (up_deg < 0, up_deg >= 0)
     )
+
+
+def _can_sweep_x(antennas: Antennas, cell_ids: Indices) -> bool:
+    """Whether these are downtilted sectors with no pattern file, and no beam too high for 1+X."""
+    is_broad = antennas.is_stated & (antennas.tall_deg > X_SCHEME_DEG)
+    is_ground = antennas.is_sector & (antennas.uptilt_deg < 0) & (antennas.file_of < 0)
+    return bool((is_ground & ~is_broad)[cell_ids].all())
 
 
 def _is_flat(surface: Surface, is_mine: Flags, learned_db: Floats) -> bool:

@@ -22,8 +22,11 @@ from lowaltkpi.tables import SAMPLES
 
 # These bound the time and memory of a fit, however large the campaign.
 MAX_ROWS = 200_000
-MAX_CELLS = 400
 MAX_SQUARES = 600
+# A flight that hears more cells than this is read region by region, each with its own cells.
+REGION_CELLS = 64
+# A region is never shorter than this, about the distance between sites.
+REGION_M = 1000.0
 # A flight on which fewer samples than this share have a neighbour is read as such a log.
 LISTED_SHARE = 0.25
 # Nearer than this, an error of a few metres in either position swamps the angles and the range.
@@ -91,9 +94,7 @@ def gather(campaign: Campaign) -> Gathered:
     for band, tables in sorted(parts.items()):
         columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
         readings = Readings(**columns, square=np.zeros(len(columns["flight"]), dtype=np.intp))
-        heard = np.bincount(readings.cell_id, readings.is_heard)
-        busiest = np.argsort(-heard, kind="stable")[:MAX_CELLS]
-        readings = readings[np.isin(readings.cell_id, busiest[heard[busiest] > 0])]
+        readings = readings[np.isin(readings.cell_id, readings.cell_id[readings.is_heard])]
         if len(readings):
             gathered.bands[band] = replace(readings, square=_squares(readings, settings.block_m))
     gathered.counts["used_count"] = sum(int(r.is_heard.sum()) for r in gathered.bands.values())
@@ -132,20 +133,23 @@ def _flight_rows(flight: Flight, max_rows: int, gathered: Gathered) -> list[tupl
     samples = flight.arrays(SAMPLES, "lat_deg", "lon_deg", "height_m", "track_m")
     above_m = antenna_heights_m(cells, flight.info["ground_elevation_m"])
     made = []
-    for is_lte in (False, True):
-        is_rat = (cells["rat"] == "LTE") == is_lte
-        mine = {name: values[is_rat[links["cell_id"]]] for name, values in links.items()}
-        rat = "LTE" if is_lte else "NR"
-        if not len(mine["cell_id"]):
+    is_lte = cells["rat"][links["cell_id"]] == "LTE"
+    regions = []
+    for rat, is_rat in (("NR", ~is_lte), ("LTE", is_lte)):
+        if not is_rat.any():
             gathered.logged_bands |= logged.get(rat, set())
             continue
+        for index in _regions(links, np.flatnonzero(is_rat), samples["track_m"]):
+            regions.append((rat, index, max_rows * len(index) // int(is_rat.sum())))
+    for rat, index, limit in regions:
+        mine = {name: values[index] for name, values in links.items()}
         heard, first, column = np.unique(mine["cell_id"], return_index=True, return_inverse=True)
         carriers = [
             _carrier(cells, cell, rat, arfcn, logged.get(rat, set()))
             for cell, arfcn in zip(heard, mine["arfcn"][first], strict=True)
         ]
         band, frequency_mhz = (np.array(values) for values in zip(*carriers, strict=True))
-        points = _points(mine, samples["track_m"], settings.spacing_m, max_rows // len(heard))
+        points = _points(mine, samples["track_m"], settings.spacing_m, limit // len(heard))
         level_dbm, clearance_db = _levels(mine, column, points, cells["pci"][heard], frequency_mhz)
         lat, lon, height = (samples[k][points, None] for k in ("lat_deg", "lon_deg", "height_m"))
         east_m, north_m = offset_m(cells["lat_deg"][heard], cells["lon_deg"][heard], lat, lon)
@@ -171,6 +175,15 @@ def _flight_rows(flight: Flight, max_rows: int, gathered: Gathered) -> list[tupl
             rows = keep & (band == name)
             made.append((name, {k: np.broadcast_to(v, rows.shape)[rows] for k, v in grid.items()}))
     return made
+
+
+def _regions(links: Columns, index: Indices, track_m: Floats) -> list[Indices]:
+    """These links, halved along the track until each part hears few enough cells."""
+    flown_m = np.nan_to_num(track_m[links["sample_id"][index]])
+    if len(np.unique(links["cell_id"][index])) <= REGION_CELLS or np.ptp(flown_m) < 2 * REGION_M:
+        return [index]
+    is_first = flown_m < (flown_m.min() + flown_m.max()) / 2
+    return _regions(links, index[is_first], track_m) + _regions(links, index[~is_first], track_m)
 
 
 def _logged_bands(flight: Flight) -> dict[str, set[str]]:

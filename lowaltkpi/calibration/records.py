@@ -10,7 +10,7 @@ from lowaltkpi.calibration import basis
 from lowaltkpi.calibration.findings import Finding
 from lowaltkpi.calibration.lobes import Lobe
 from lowaltkpi.calibration.surface import Surface
-from lowaltkpi.messages import Text, remarks, say
+from lowaltkpi.messages import Text, joined, remarks, say
 from lowaltkpi.radio.propagation import free_space_db
 
 # A direction counts as flown with this many readings near it.
@@ -60,7 +60,13 @@ def _half_power_deg(surface: Surface, pattern: int, lobe: Lobe) -> Row:
 
 def _remarks(surface: Surface, cell_id: int, lobe: Lobe) -> Iterator[Text]:
     antennas, rows = surface.antennas, surface.readings
-    if not antennas.is_aimed[cell_id]:
+    if antennas.has_learned_x[cell_id]:
+        peaks_deg = -antennas.x_downtilts_deg[cell_id] - antennas.mechanical_deg[cell_id]
+        peaks = joined(
+            f"{peak:z.0f}°".replace("-", "−") for peak in peaks_deg[~np.isnan(peaks_deg)]
+        )
+        yield say("calibration.x_learned", peaks=peaks)
+    elif not antennas.is_aimed[cell_id]:
         yield say("calibration.no_aim")
     elif not antennas.is_stated[cell_id] and antennas.is_parabolic[cell_id]:
         yield say("calibration.no_beamwidth_parabolic", width=antennas.tall_deg[cell_id])
@@ -138,7 +144,9 @@ def cell_columns(
     terms_db[surface.cell_ids] = surface.cell_terms_db
     for finding in findings:
         turn_deg[finding.cell_id] = finding.turn_deg
-    residual_db = rows.level_dbm - surface.pooled_dbm(rows, rows.range_m, surface.assumed)
+    residual_db = rows.level_dbm - surface.pooled_dbm(
+        rows.cell_id, rows.frequency_mhz, rows.range_m, surface.assumed
+    )
     links, total_db, squares = (
         np.bincount(rows.cell_id, rows.is_heard * residual_db**power, count)[ids]
         for power in range(3)
@@ -180,6 +188,7 @@ def finding_row(finding: Finding, cells: pd.DataFrame) -> Row:
         stated=cell["azimuth_deg"],
         found=(cell["azimuth_deg"] + finding.turn_deg) % 360.0,
         level=finding.level_db,
+        squares=finding.square_count,
         distance=round(abs(shift_m), -1),
         bearing=np.degrees(np.arctan2(shift_m.real, shift_m.imag)) % 360.0,
     )

@@ -2,6 +2,7 @@
 
     level = power + gain + assumed pattern + learned correction − loss(exponent) + cell's own terms
 
+It is a penalised (maximum a posteriori) fit with Gaussian priors, solved by Fisher scoring.
 Within one height, elevation and range move together. Only other heights tell the correction from
 the exponent, and where there are none the prior's share of each interval shows it.
 """
@@ -17,6 +18,7 @@ from lowaltkpi.arrays import Floats, Indices
 from lowaltkpi.calibration import basis
 from lowaltkpi.calibration.bootstrap import Blocks, Error
 from lowaltkpi.calibration.censored import MIN_SIGMA_DB
+from lowaltkpi.calibration.normal_equations import NormalEquations
 from lowaltkpi.calibration.readings import Readings
 from lowaltkpi.network.antennas import Antennas, Direction
 from lowaltkpi.radio.propagation import free_space_db, log_distance_db
@@ -27,17 +29,24 @@ if TYPE_CHECKING:
 # Rarer kinds of antenna share the last correction.
 MAX_PATTERNS = 5
 # Against the prior, a row counts for this much of an independent one: its neighbours along the
-# track and on the same mast repeat its shadowing.
+# track and on the same mast repeat its shadowing, which lasts about four rows of 50 m.
 ROW_WEIGHT = 0.25
-# Prior deviations: of `basis.cell_terms`, of the assumed pattern's depth, and of the exponent.
+# Prior standard deviations: of `basis.cell_terms`, of the assumed pattern's depth, and of the
+# exponent. The first are of the order by which n79's cells differ;
+# the last covers the exponents of 2 to 2.2 that TR 36.777 Table B-2 gives in line of sight.
 CELL_DB, DEPTH, EXPONENT = (3.0, 2.0, 1.5), 0.4, 0.3
 # That keeps the exponent near free space while a pattern is learned from one height, or the pattern
 # would tilt with it and take M along. The exponent that is published is held no closer than this.
 FREE_EXPONENT = 1.0
 # Scatter is estimated apart for links in and out of the assumed beam.
 BEAM_EDGE_DB = -10.0
-MAX_STEPS = 40
-SETTLED_DB = 0.02
+# The level's prior is as good as flat: it only keeps the equations solvable.
+LEVEL_DB = 1000.0
+# Fisher scoring starts from the scatter of real flights, and ends when a step moves the fit by less
+# than a reading's last digit or two. The information changes slowly, so it is seldom factored.
+START_SIGMA_DB, SETTLED_DB, MAX_STEPS, REFACTOR_STEPS = 5.0, 0.02, 40, 6
+# A step in the log of sigma is damped as if by five more rows (Levenberg), and limited.
+SIGMA_DAMPING, MAX_LOG_STEP = 10.0, 0.5
 
 
 class Surface:
@@ -71,9 +80,9 @@ class Surface:
         self._fit()
         self.blocks = Blocks(readings.square, self.site, readings.flight)
 
-    def _design(self) -> tuple[csr_array, csr_array, Floats]:
+    def _design(self) -> tuple[csr_array, csr_array, csr_array]:
         """The design matrix as a product, rows by grid nodes by splines, to keep it sparse."""
-        from scipy import linalg, sparse
+        from scipy import sparse
 
         splines, precision = basis.splines()
         patterns, count = self.pattern_count, len(self.readings)
@@ -93,20 +102,20 @@ class Surface:
         starts = len(entries) * np.arange(count + 1)
         rows = sparse.csr_array((value, index, starts), shape=(count, nodes + others))
         columns = sparse.block_diag([*[splines] * patterns, sparse.eye_array(others)], "csr")
-        deviations = [*[DEPTH] * patterns, *CELL_DB * len(self.cell_ids), np.inf, EXPONENT]
-        prior = linalg.block_diag(*[precision] * patterns, np.diag(np.power(deviations, -2.0)))
+        deviations = [*[DEPTH] * patterns, *CELL_DB * len(self.cell_ids), LEVEL_DB, EXPONENT]
+        ridge = sparse.diags_array(np.power(deviations, -2.0))
+        prior = sparse.block_diag([*[precision] * patterns, ridge])
         self._splines_end = patterns * splines.shape[1]
-        self._is_pattern = np.arange(len(prior)) < self._splines_end + patterns
-        return rows, sparse.csr_array(columns), prior / ROW_WEIGHT
+        self._is_pattern = np.arange(prior.shape[0]) < self._splines_end + patterns
+        self._cells = slice(self._splines_end + patterns, prior.shape[0] - 2)
+        return rows, sparse.csr_array(columns), sparse.csr_array(prior / ROW_WEIGHT)
 
     def _fit(self) -> None:
         """Fisher scoring, from least squares on the cells heard."""
-        from scipy.linalg import cho_factor
-
         rows = self.readings
         beam = (self.assumed.gain_db > BEAM_EDGE_DB).astype(np.intp)
-        weight = rows.is_heard / 5.0**2
-        self._factor = cho_factor(self.gram(weight) + self._prior)
+        weight = rows.is_heard / START_SIGMA_DB**2
+        self._equations = self._normal_equations(weight)
         self.coefficients = self.solve(self.gradient(weight * self._target_db))
         gap_db = self.residual_db(self.coefficients)
         sigma_db = np.full(2, max(1.1 * float(gap_db[rows.is_heard].std()), 1.0))
@@ -114,9 +123,8 @@ class Surface:
         for step in range(MAX_STEPS + 1):
             self.terms = now = rows.terms(gap_db, sigma_db[beam])
             is_last = moved_db < SETTLED_DB or step == MAX_STEPS
-            if step % 6 == 0 or is_last:
-                self._information = self.gram(now.weight) + self._prior
-                self._factor = cho_factor(self._information)
+            if step % REFACTOR_STEPS == 0 or is_last:
+                self._equations = self._normal_equations(now.weight)
             if is_last:
                 break
             change = self.solve(self.gradient(now.score) - self._prior @ self.coefficients)
@@ -125,39 +133,44 @@ class Surface:
             damping = min(1.0, float(sigma_db.min()) / max(moved_db, 1e-9))
             self.coefficients = self.coefficients + damping * change
             gap_db = gap_db - damping * shift_db
-            pull = np.bincount(beam, now.sigma_score - damping * shift_db * now.cross_weight, 2)
-            growth = np.clip(pull / (np.bincount(beam, now.sigma_weight, 2) + 10.0), -0.5, 0.5)
-            before_db, sigma_db = sigma_db, np.maximum(sigma_db * np.exp(growth), MIN_SIGMA_DB)
+            score = np.bincount(beam, now.sigma_score - damping * shift_db * now.cross_weight, 2)
+            information = np.bincount(beam, now.sigma_weight, 2) + SIGMA_DAMPING
+            log_step = np.clip(score / information, -MAX_LOG_STEP, MAX_LOG_STEP)
+            before_db, sigma_db = sigma_db, np.maximum(sigma_db * np.exp(log_step), MIN_SIGMA_DB)
             moved_db = max(moved_db, float(np.abs(sigma_db - before_db).max()))
         self.sigma_db = float(np.sqrt(np.mean(sigma_db[beam[rows.is_heard]] ** 2)))
 
     def apply(self, coefficients: Floats) -> Floats:
+        """Xβ: what these coefficients add to each row's level."""
         values: Floats = self._rows @ (self._columns @ coefficients)
         return values
 
     def gradient(self, by_row: Floats) -> Floats:
+        """Xᵀ times this: by the chain rule, a gradient by row as one by coefficient."""
         values: Floats = self._columns_t @ (self._rows_t @ by_row)
         return values
 
-    def gram(self, weight: Floats) -> Floats:
+    def gram(self, weight: Floats) -> csr_array:
+        """XᵀWX, for the design matrix X and these weights."""
         used = np.flatnonzero(weight > 1e-6)
         rows = self._rows[used]
         weighted = rows.copy()
         weighted.data *= np.repeat(weight[used], np.diff(rows.indptr))
-        gram: Floats = (self._columns.T @ (rows.T @ weighted @ self._columns)).toarray()
+        gram: csr_array = (self._columns_t @ (rows.T @ weighted @ self._columns)).tocsr()
         return gram
 
-    def solve(self, gradient: Floats) -> Floats:
-        from scipy.linalg import cho_solve
+    def _normal_equations(self, weight: Floats) -> NormalEquations:
+        return NormalEquations(self.gram(weight) + self._prior, self._cells)
 
-        return np.asarray(cho_solve(self._factor, gradient, check_finite=False), dtype=float)
+    def solve(self, gradient: Floats) -> Floats:
+        """The inverse of the penalised Fisher information, times this."""
+        return self._equations.solve(gradient)
 
     def without(self, is_held: Floats) -> Floats:
         """The coefficients had these rows not been flown: one Newton step from the full fit."""
-        kept = self._information - self.gram(self.terms.weight * is_held)
-        pull = self.gradient(self.terms.score * (1.0 - is_held)) - self._prior @ self.coefficients
-        change = np.linalg.solve(kept + 1e-6 * np.eye(len(kept)), pull)
-        return np.asarray(self.coefficients + change, dtype=float)
+        is_kept = 1.0 - is_held
+        score = self.gradient(self.terms.score * is_kept) - self._prior @ self.coefficients
+        return self.coefficients + self._normal_equations(self.terms.weight * is_kept).solve(score)
 
     def correction_db(self, coefficients: Floats) -> Floats:
         """What the flights add to each row's assumed gain. Its level is arbitrary."""
@@ -169,7 +182,7 @@ class Surface:
     def error_of(self, gradient: Floats) -> Error:
         """Of a linear function of the coefficients."""
         direction = self.solve(gradient)
-        from_prior = float(direction @ self._prior @ direction) / ROW_WEIGHT
+        from_prior = float(direction @ (self._prior @ direction)) / ROW_WEIGHT
         return Error(self.apply(direction) * self.terms.score, from_prior)
 
     def scatter_db(self, is_row: Floats) -> float:
@@ -177,13 +190,14 @@ class Surface:
         from scipy import sparse
 
         share = is_row / is_row.sum()
-        mean = self.gradient(share)
-        spread = (self.gram(share) - np.outer(mean, mean)) * np.outer(*[self._is_pattern] * 2)
+        own = slice(self._cells.start)
+        mean = self.gradient(share)[own]
+        covariance = self.gram(share)[own, own].toarray() - np.outer(mean, mean)
         by_square = sparse.csr_array(
             (self.terms.score, (self.readings.square, np.arange(len(share))))
         )
-        shifts = self.solve((by_square @ self._rows @ self._columns).toarray().T)
-        return float(np.sqrt(max(np.sum(shifts * (spread @ shifts)), 0.0)))
+        shifts = self.solve((by_square @ self._rows @ self._columns).toarray().T)[own]
+        return float(np.sqrt(max(np.sum(shifts * (covariance @ shifts)), 0.0)))
 
     @property
     def exponent(self) -> float:
@@ -191,7 +205,7 @@ class Surface:
 
     def free_exponent(self) -> tuple[float, Error]:
         """The exponent and its error under the looser prior (Sherman–Morrison)."""
-        unit = np.eye(1, len(self._prior), len(self._prior) - 1)[0]
+        unit = np.eye(1, len(self.coefficients), len(self.coefficients) - 1)[0]
         variance = float(self.solve(unit)[-1])
         eased = (EXPONENT**-2 - FREE_EXPONENT**-2) / ROW_WEIGHT
         factor = 1.0 / (1.0 - eased * variance)
@@ -217,7 +231,7 @@ class Surface:
     @property
     def cell_terms_db(self) -> Floats:
         """A row for each of `cell_ids`."""
-        return self.coefficients[self._splines_end + self.pattern_count : -2].reshape(-1, 3)
+        return self.coefficients[self._cells].reshape(-1, 3)
 
     def learned_db(self, pattern: Indices | int, direction: Direction) -> Floats:
         """The learned gain in any direction, with the level of `correction_db`."""
@@ -225,11 +239,13 @@ class Surface:
         gain_db: Floats = self.depths[pattern] * direction.gain_db + grid_db
         return gain_db
 
-    def pooled_dbm(self, rows: Readings, range_m: Floats, direction: Direction) -> Floats:
-        """The level of these rows' cells at any range and direction, were each like its kind."""
-        loss_db = log_distance_db(range_m, rows.frequency_mhz, self.exponent, -self.level_db)
-        gain_db = self.learned_db(self.pattern_of[rows.cell_id], direction)
-        return self.peak_dbm[rows.cell_id] + gain_db - loss_db
+    def pooled_dbm(
+        self, cell_id: Indices, frequency_mhz: Floats, range_m: Floats, direction: Direction
+    ) -> Floats:
+        """The level of these cells at any range and direction, were each like its kind."""
+        loss_db = log_distance_db(range_m, frequency_mhz, self.exponent, -self.level_db)
+        gain_db = self.learned_db(self.pattern_of[cell_id], direction)
+        return self.peak_dbm[cell_id] + gain_db - loss_db
 
     def residual_db(self, coefficients: Floats) -> Floats:
         return self._target_db - self.apply(coefficients)

@@ -147,6 +147,14 @@ class Antennas:
     def __len__(self) -> int:
         return len(self.kind)
 
+    def __getitem__(self, cell_id: Indices) -> Self:
+        """These cells alone, numbered from 0."""
+        some = copy(self)
+        vars(some).update(
+            {k: v[cell_id] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        )
+        return some
+
     @property
     def uptilt_deg(self) -> Floats:
         """The main beam's elevation above the horizon, along the azimuth."""

@@ -10,6 +10,8 @@ from lowaltkpi.radio.geometry import wrap_deg
 
 # Summed cuts exaggerate the depth away from both planes.
 DEEPEST_DB = 45.0
+# No array steers further. A peak beyond it is a ripple of a nearly isotropic antenna.
+STEEPEST_TILT_DEG = 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +30,10 @@ class Pattern:
 
     @property
     def electrical_downtilt_deg(self) -> float:
+        """The angle of the vertical cut's peak in front; 0 if no beam is steered that steeply."""
         angle_deg = wrap_deg(self.vertical[0])
-        return float(angle_deg[np.argmin(self.vertical[1] + 100.0 * (np.abs(angle_deg) > 90))])
+        peak_deg = angle_deg[np.argmin(self.vertical[1] + 100.0 * (np.abs(angle_deg) > 90))]
+        return float(peak_deg) if abs(peak_deg) <= STEEPEST_TILT_DEG else 0.0
 
     @property
     def vertical_beamwidth_deg(self) -> float:

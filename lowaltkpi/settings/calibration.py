@@ -33,7 +33,12 @@ class CalibrationSettings(Section):
         description="side of the squares of ground that count as independent; keep it above twice "
         "the distance over which shadowing is correlated",
     )
-    min_blocks: int = Field(8, ge=4, le=400, description="fewest such squares for any figure")
+    min_blocks: int = Field(
+        4,
+        ge=4,
+        le=400,
+        description="fewest such squares for any figure; a finding about a cell needs at least 8",
+    )
     min_range_ratio: float = Field(
         2, ge=1, le=100, description="an exponent needs links this many times as far as others"
     )

@@ -11,8 +11,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lowaltkpi.calibration.tables import FINDINGS, FITS
-from lowaltkpi.simulation import cell_table, fly, ground_network, skyward_network, wander
+from lowaltkpi.calibration.tables import CALIBRATED_CELLS, FINDINGS, FITS
+from lowaltkpi.simulation import (
+    X_BEAM_COLUMNS,
+    cell_table,
+    fly,
+    ground_network,
+    one_plus_x_network,
+    skyward_network,
+    wander,
+)
 from tests.simulated import simulated_campaign
 
 HEIGHTS_M = (100, 200, 300, 400)
@@ -30,6 +38,11 @@ CASES = {
     "shadowing 6 dB, not 3": (partial(skyward_network, sigma_db=6.0), {}, []),
     "sidelobes only, as stated": (ground_network, {}, []),
     "sidelobes only, 12 elements, not 8": (ground_network, {"elements": 12}, []),
+    "1+1+1+1, stated": (one_plus_x_network, {}, []),
+    "1+1, stated": (partial(one_plus_x_network, x_downtilts_deg=(-6.0,)), {}, []),
+    "1+1+1+1, stated 1° too low": (one_plus_x_network, {"mechanical_downtilt_deg": 1.0}, []),
+    "1+1+1+1, not stated": (one_plus_x_network, {}, X_BEAM_COLUMNS),
+    "1+1, not stated": (partial(one_plus_x_network, x_downtilts_deg=(-6.0,)), {}, X_BEAM_COLUMNS),
 }
 
 
@@ -57,6 +70,8 @@ def trial(store, case, seed, margin_db):
         "margin_half_db": fit.margin_high_db - fit.margin_db,
         "exponent_half": fit.exponent_high - fit.exponent,
         "is_learned": fit.antenna_source == "learned",
+        "is_withheld": np.isnan(fit.margin_db),
+        "is_x_learned": campaign.table(CALIBRATED_CELLS)["x1_above_deg"].notna().any(),
         "findings": len(campaign.table(FINDINGS)),
     }
 

@@ -158,7 +158,7 @@ def test_one_height_cannot_part_an_unknown_antenna_from_the_exponent(tmp_path):
     strict = {"max_exponent_error": 0.3}
     one = fit_of(tmp_path / "a", planted.flights(heights_m=[150]), cells, calibration=strict)
     three = fit_of(tmp_path / "b", cells=cells, calibration=strict)
-    assert np.isnan(one.exponent) and "Fly other heights" in one.reason
+    assert np.isnan(one.exponent) and "More heights" in one.reason
     assert three.exponent == pytest.approx(2, abs=0.2)
 
 

@@ -124,7 +124,7 @@ def test_identity(tmp_path, row, expected):
 )
 def test_tilts(tmp_path, row, mechanical, electrical, note):
     cells, notes = read_rows(tmp_path, row)
-    assert cells.filter(like="downtilt").iloc[0].tolist() == near(mechanical, electrical)
+    assert cells.filter(like="al_downtilt").iloc[0].tolist() == near(mechanical, electrical)
     assert [name for name in notes if "tilt" in name] == [note] * bool(note)
 
 
@@ -218,3 +218,33 @@ def test_an_undeclared_datum_is_an_assumption_only_where_others_are_in_use(tmp_p
     assert "datum_assumed" not in read_rows(tmp_path, {"经度": -78.7})[1]
     with pytest.raises(InputError, match="outside China"):
         read_rows(tmp_path, {"经度": -78.7}, datum="gcj02")
+
+
+@pytest.mark.parametrize(
+    ("row", "tilts", "note"),
+    [
+        ({"“X”波束数字下倾角(°)": "-15/-3/-9"}, (-3, -9, -15), None),
+        ({"X beam downtilts": "−3°, −9°"}, (-3, -9, nan), None),
+        ({"X波束上倾角": "3、9"}, (-3, -9, nan), None),
+        ({"X1波束下倾角": -2, "X2 tilt": -8, "x3_downtilt_deg": -14}, (-2, -8, -14), None),
+        ({"波束方案": "1+1", "X1波束下倾角": -2, "X2波束下倾角": 0}, (-2, nan, nan), None),
+        # Table 4: "1" beams from 3° to 15° go with highest X beams from −15° to −3°.
+        ({"波束方案": "1+1+1+1", "数字下倾角": 3}, (-3, -9, -15), "x_tilts_assumed"),
+        ({"SSB scheme": "SSB 1+2", "数字下倾角": 0}, (-6, -12, nan), "x_tilts_assumed"),
+        ({"波束方案": "1+1"}, (nan, nan, nan), "x_beams_unplaced"),
+        ({"波束方案": "水平8波束", "数字下倾角": 3}, (nan, nan, nan), None),
+        ({"X波束下倾角": "-15~-3"}, (nan, nan, nan), "unusable"),
+    ],
+)
+def test_x_beams(tmp_path, row, tilts, note):
+    cells, notes = read_rows(tmp_path, row)
+    assert cells.filter(regex=r"^x\d").iloc[0].tolist() == near(*tilts)
+    assert [n for n in ("x_tilts_assumed", "x_beams_unplaced", "unusable") if n in notes] == [
+        note
+    ] * bool(note)
+
+
+def test_both_widths_and_the_boost_of_table_4(tmp_path):
+    cells, _ = read_rows(tmp_path, {"水平波宽": "65-45", "Power boosting (dB)": 6})
+    names = ["horizontal_beamwidth_deg", "x_horizontal_beamwidth_deg", "ssb_boost_db"]
+    assert cells[names].iloc[0].tolist() == [65, 45, 6]

@@ -216,7 +216,7 @@ def _note_gaps(cells: pd.DataFrame, notes: Notes) -> None:
     is_missing["azimuth_deg"] = (
         is_missing["azimuth_deg"] & (cells["horizontal_beamwidth_deg"] != 360).to_numpy()
     )
-    is_missing["downtilt_deg"] = cells.filter(like="downtilt").isna().all(axis=1).to_numpy()
+    is_missing["downtilt_deg"] = cells.filter(like="al_downtilt").isna().all(axis=1).to_numpy()
     for name in _NEEDED:
         notes.count(
             "cells.missing", (is_missing[name] & is_outdoor).sum(), what=say(f"cells.{name}")
