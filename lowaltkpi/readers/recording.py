@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self, SupportsInt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from lowaltkpi.arrays import Columns
 from lowaltkpi.settings.fields import AltitudeDatum
 from lowaltkpi.tables.notes import Notes
+
+Measure = Literal["log", "levels", "uplink", "downlink", "probes"]
 
 
 def blank(name: str, count: int) -> NDArray[Any]:
@@ -21,11 +23,20 @@ def blank(name: str, count: int) -> NDArray[Any]:
 class Lapse:
     """A row of `lapses`, on its recording's clock. With no `missing_s`, all of it is lacking."""
 
-    measure: Literal["log", "levels", "uplink", "downlink", "probes"]
+    measure: Measure
     reason: str
     start: np.datetime64
     end: np.datetime64
     missing_s: float | None = None
+
+    @classmethod
+    def between(
+        cls, measure: Measure, reason: str, start: SupportsInt, end: SupportsInt, share: float = 1
+    ) -> Self:
+        """From times in microseconds, of which this share is lacking."""
+        first, last = np.array([int(start), int(end)], "datetime64[us]")
+        missing_s = None if share == 1 else share * (int(end) - int(start)) / 1e6
+        return cls(measure, reason, first, last, missing_s)
 
 
 @dataclass
@@ -33,7 +44,8 @@ class Recording:
     """Each part is a set of equally long columns, or empty where the file has nothing of the kind.
 
     Every `time` is datetime64[us] as the file states it, in rising order. A column that the file
-    lacks may be left out. Numbers are float64, with NaN for no value.
+    lacks may be left out. Numbers are float64, with NaN for no value. A level whose cell
+    could not be read is −inf.
 
     radio       one row per instant and technology: time, rat, pci, arfcn, cell_identity, band,
                 rsrp_dbm, rsrq_db, sinr_db, is_no_service
@@ -71,4 +83,6 @@ class Recording:
     headers: dict[str, tuple[str, ...]] = field(default_factory=dict)
     rows_read: int = 0
     rows_dropped: int = 0
+    # Those of the dropped rows that could not be read, as against copies and the like.
+    rows_garbled: int = 0
     notes: Notes = field(default_factory=Notes)

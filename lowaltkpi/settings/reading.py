@@ -119,6 +119,12 @@ class Thresholds(Section):
     hover_speed_m_s: float = Field(
         0.5, ge=0, le=10, description="slower movement is GNSS jitter and adds no distance"
     )
+    frozen_s: float = Field(
+        10, gt=0, description="a reading that is repeated for less than this is never frozen"
+    )
+    frozen_m: float = Field(
+        50, gt=0, description="nor is one repeated while the aircraft flies less than this"
+    )
     track_mismatch_m: float = Field(
         200, gt=0, description="a track this far from the log's own positions is another flight's"
     )
@@ -154,6 +160,14 @@ class ReadSettings(Section):
         None,
         description="directions in which a rate test ran throughout; [] for passive traffic. "
         "By default the format and the rates decide",
+    )
+    rsrp_scale: Literal["unsigned", "index", "asu"] | None = Field(
+        None,
+        description="what a positive RSRP is: dBm without its sign, the 3GPP report index or "
+        "Android's ASU. By default dBm, and a log whose values speak against that is refused",
+    )
+    sinr_scale: Literal["db", "index"] | None = Field(
+        None, description="whether SINR is in dB, as by default, or the 3GPP report index"
     )
     modem_lte_sinr: Literal["2x-20", "x/5-20", "db"] | None = Field(
         None,

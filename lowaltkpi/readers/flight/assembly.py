@@ -10,11 +10,13 @@ import pyarrow as pa
 from lowaltkpi.arrays import Columns, Ints, Row, runs
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.flight.discovery import FlightFiles
+from lowaltkpi.readers.flight.false_levels import add_lost_rows, blank_false_levels
+from lowaltkpi.readers.flight.lag import remove_lag
 from lowaltkpi.readers.flight.motion import distance_flown, gap_limit
 from lowaltkpi.readers.flight.positions import Whereabouts, flat_m, locate
 from lowaltkpi.readers.flight.service import join_probes, join_rates
 from lowaltkpi.readers.flight.serving import judged_readings, neighbour_chunks
-from lowaltkpi.readers.flight.unlogged import add_unlogged
+from lowaltkpi.readers.flight.unlogged import add_unlogged, open_ends
 from lowaltkpi.readers.logs.profile import GENERIC
 from lowaltkpi.readers.recognise import as_refusal, read_file, recognise, unrecognised
 from lowaltkpi.readers.recording import Recording
@@ -91,10 +93,20 @@ def assemble(
     is_gap = steps > gap_limit(time, settings.reading)
     duration_s = np.append(np.where(is_gap, step, steps), step) / SECOND
     segment = np.append(0, np.cumsum(is_gap))
-    where = locate(time, log, [side for side in sides if side.positions], settings, notes)
+    tracks = [side for side in sides if side.positions]
+    for track in tracks:
+        remove_lag(log, track, settings, notes)
+    where = locate(time, log, tracks, settings, notes)
     log.positions = {}
     track_m = _track_m(time, duration_s, segment, where, settings)
     recordings = [log, *sides]
+    timing = {"time": time, "duration_s": duration_s, "is_airborne": where.is_airborne}
+    frozen = blank_false_levels(radio, timing, is_gap, track_m, log, settings.reading, notes)
+    if len(frozen):
+        # The neighbours came out of the same cache.
+        sample_of = np.arange(len(is_primary)) if sample_of is None else sample_of
+        sample_of[np.isin(sample_of, frozen)] = -1
+    add_lost_rows(radio, timing, step, is_gap, recordings)
     is_down = radio["is_no_service"][is_primary]
     instants, rate_tests = join_rates(time, duration_s, is_down, recordings, settings, notes)
     probes, worst_ms = join_probes(time, duration_s, recordings, notes)
@@ -103,7 +115,7 @@ def assemble(
     is_aloft_gap = (where.is_airborne[:-1] & where.is_airborne[1:])[is_gap]
     notes.count("reading.gaps", is_gap.sum(), seconds=skipped_s.sum())
     unlogged_s = add_unlogged(time, step, is_gap, where, recordings)
-    reasons = {lapse.reason for each in recordings for lapse in each.lapses}
+    begins_aloft, ends_aloft = open_ends(time, where, recordings)
     flight = {
         "name": stem(log.path),
         "route": settings.route or log.route or stem(log.path),
@@ -116,10 +128,8 @@ def assemble(
         "step_s": step / SECOND,
         "airborne_s": float(duration_s[where.is_airborne].sum()),
         "gap_s": float(skipped_s[is_aloft_gap].sum()) + unlogged_s,
-        "begins_aloft": bool(where.is_airborne[0])
-        and (not where.is_assumed or "log_began_late" in reasons),
-        "ends_aloft": bool(where.is_airborne[-1])
-        and (not where.is_assumed or "log_ended" in reasons),
+        "begins_aloft": begins_aloft,
+        "ends_aloft": ends_aloft,
         "distance_m": None if track_m is None else float(track_m[-1]),
         "ground_elevation_m": where.ground_elevation_m,
         "rows_read": log.rows_read,

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lowaltkpi.arrays import Flags, Floats, Ints, runs, stretches
+from lowaltkpi.arrays import Flags, Floats, Indices, Ints, runs, stretches
 from lowaltkpi.errors import InputError
 from lowaltkpi.messages import say
 from lowaltkpi.radio.geometry import offset_m
@@ -22,6 +22,9 @@ from lowaltkpi.tables.notes import Notes
 
 _FASTEST_M_S = 150.0
 _STALE_JUMP_M = 5.0
+# Fixes that leap away and wander for longer than this are another part of the flight.
+_STRAY_S = 10.0
+_ELSEWHERE_M = 2000.0
 _HEIGHT_DATUMS = ("agl", "takeoff")
 # Where a flight tool's log never shows the ground, altitudes in this range are heights.
 _FLYING_M = (40.0, 1000.0)
@@ -59,6 +62,26 @@ def flat_m(lat_deg: Floats, lon_deg: Floats) -> tuple[Floats, Floats]:
     return (lon_deg - lon) * (east * 1e3), (lat_deg - lat) * (north * 1e3)
 
 
+def _strays(time: Ints, east: Floats, north: Floats, starts: Indices, jump_m: Floats) -> Flags:
+    """Of the places that begin at `starts`, those that an impossible leap parts from the flight."""
+    took_s = np.diff(time[starts]) / SECOND
+    is_leap = jump_m > _FASTEST_M_S * np.maximum(took_s, 1)
+    # A receiver repeats the last place that it knew for as long as it has no fix.
+    if len(jump_m) and jump_m[0] > _ELSEWHERE_M:
+        is_leap[0] = jump_m[0] > _FASTEST_M_S * (time[starts[1]] - time[starts[1] - 1]) / SECOND
+    if not is_leap.any():
+        return np.zeros(len(starts), bool)
+    first, places = runs(np.append(0, np.cumsum(is_leap)))
+    lasts_s = (time[starts[first + places - 1]] - time[starts[first]]) / SECOND
+    at = starts[first]
+    away_m = np.hypot(east[at] - np.median(east), north[at] - np.median(north))
+    is_outlying = away_m > np.maximum(np.append(0, away_m[:-1]), np.append(away_m[1:], 0))
+    is_stray = (places == 1) | (is_outlying & (lasts_s < _STRAY_S))
+    # The part with the most places, or else the most fixes, is the flight.
+    is_stray[np.lexsort((np.diff(at, append=len(time)), places))[-1]] = False
+    return np.repeat(is_stray, places)
+
+
 def _fixes(recording: Recording, limits: Thresholds, notes: Notes) -> tuple[Floats, Floats]:
     """Latitude and longitude, with NaN where there is no fix, a stray one or a stale one."""
     time, name = micros(recording.positions), recording.path.name
@@ -79,8 +102,7 @@ def _fixes(recording: Recording, limits: Thresholds, notes: Notes) -> tuple[Floa
         jump_m = np.hypot(np.diff(east), np.diff(north))
         starts, counts = runs(np.append(0, np.cumsum(jump_m > 0)))
         jump_m, took = jump_m[starts[1:] - 1], np.diff(time[fixes[starts]])
-        is_leap = jump_m > _FASTEST_M_S * np.maximum(took / SECOND, 1)
-        is_stray = np.concatenate([[False], is_leap[:-1] & is_leap[1:], [False]])[: len(starts)]
+        is_stray = _strays(time[fixes], east, north, starts, jump_m)
         is_fix[fixes[np.repeat(is_stray, counts)]] = False
         # A position that is repeated and then jumps was not updated; the aircraft moved on.
         is_stale = np.append((jump_m > _STALE_JUMP_M) & (took <= limits.min_gap_s * SECOND), False)
@@ -126,14 +148,16 @@ def _heights(
     stated = settings.ground_elevation_m
     stated = recording.ground_elevation_m if stated is None else stated
     if datum in _HEIGHT_DATUMS:
-        return up, heights.aloft(path, limits), stated, True
+        return up, heights.aloft(path, limits, is_above_ground=datum == "agl"), stated, True
     geoid_m = settings.geoid_height_m if datum == "ellipsoid" else 0.0 if datum else None
     ground = heights.find_ground(path, limits, is_flown=recording.is_flown)
     if stated is not None and (geoid_m is not None or (datum is None and ground is None)):
         height = up - (stated + (geoid_m or 0.0))
         notes.assume("reading.ground_stated", file=name, level_m=stated)
         above = heights.Path3D(path.time_s, path.east_m, path.north_m, height)
-        return height, ground.is_airborne if ground else heights.aloft(above, limits), stated, True
+        if ground:
+            return height, ground.is_airborne, stated, True
+        return height, heights.aloft(above, limits, is_above_ground=False), stated, True
     if ground:
         level = float(np.nanmedian(ground.level_m[ground.is_airborne]))
         notes.assume(

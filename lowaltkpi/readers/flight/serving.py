@@ -8,7 +8,10 @@ import numpy as np
 from lowaltkpi.arrays import Columns, Flags, Ints
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.flight.motion import gap_limit
+from lowaltkpi.readers.flight.scales import is_unsigned, to_decibels
+from lowaltkpi.readers.logs.readings import NO_VALUE, is_false_cell
 from lowaltkpi.readers.recording import Recording, blank
+from lowaltkpi.readers.text.values import UNREADABLE
 from lowaltkpi.readers.time.clocks import micros
 from lowaltkpi.readers.time.repairs import nearest, usual_step
 from lowaltkpi.settings.reading import ReadSettings
@@ -26,7 +29,6 @@ _RANGES = {
 _WHOLE = ("pci", "arfcn", "cell_identity")
 _LAST_LTE_PCI, _LOWEST_LTE_NEIGHBOUR_DBM = 503, -140
 _UNKNOWN_IDENTITIES = (2**28 - 1, 2**31 - 1, 2**32 - 1)
-_FALSE_CELL_DBM = -44
 _CHUNK = 1 << 20
 
 
@@ -40,37 +42,32 @@ def _is_valid(name: str, values: np.ndarray, is_lte: Flags) -> Flags:
     return is_valid
 
 
-def _unsigned(rsrp: np.ndarray) -> Flags:
-    return (rsrp >= 44) & (rsrp <= 156)
-
-
 def _repair(radio: Columns, log: Recording, notes: Notes) -> None:
+    """Blank what is no value. `is_garbled` and `is_out_of_range` mark the levels that were lost."""
     is_nr, is_lte = radio["is_nr"], radio["is_lte"]
-    if "rsrp_dbm" in radio:
-        for is_own in (is_nr, is_lte):
-            is_unsigned = is_own & _unsigned(radio["rsrp_dbm"])
-            if is_unsigned.sum() > (is_own & (radio["rsrp_dbm"] < 0)).sum():
-                notes.assume("reading.sign_restored")
-                for name in radio.keys() & {"rsrp_dbm", "rsrq_db"}:
-                    radio[name] = np.where(is_unsigned, -np.abs(radio[name]), radio[name])
-        if "cell_identity" in radio:
-            is_false = is_nr & (radio["rsrp_dbm"] == _FALSE_CELL_DBM)
-            is_false &= np.isin(radio["cell_identity"], (0, _UNKNOWN_IDENTITIES[0]))
-            notes.count("reading.false_cell", is_false.sum())
-            radio["is_no_service"] = radio["is_no_service"] | is_false
+    if (is_false := is_nr & is_false_cell(radio, len(is_nr))).any():
+        notes.count("reading.false_cell", is_false.sum())
+        radio["is_no_service"] = radio["is_no_service"] | is_false
     for name in [name for name in _RANGES if name in radio]:
         values = radio[name]
         is_valid = _is_valid(name, values, is_lte)
         if name == "cell_identity":
             is_valid &= (values > 0) & ~np.isin(values, _UNKNOWN_IDENTITIES)
         is_odd = ~is_valid & ~np.isnan(values) & ~radio["is_no_service"]
+        is_blanked = is_odd | radio["is_no_service"]
+        if name in ("rsrp_dbm", "sinr_db") and is_odd.any():
+            is_garbled = is_odd & (values == UNREADABLE)
+            is_odd &= ~is_garbled
+            # A tool's code for "not reported" is no false value.
+            is_false = is_odd & ~np.isin(values, NO_VALUE) & is_valid.any()
+            for flag, is_lost in (("is_garbled", is_garbled), ("is_out_of_range", is_false)):
+                radio[flag] = radio.get(flag, False) | is_lost
         notes.count("reading.out_of_range", is_odd.sum(), quantity=name)
         if name == "rsrp_dbm" and is_odd.any() and not is_valid.any():
             cause = f"has no RSRP between −156 and −31 dBm; the first is {values[is_odd][0]:g}"
             raise InputError(
                 cause, "Export the level in dBm, or name its column in [layouts]", log.path
             )
-        is_blanked = is_odd | radio["is_no_service"]
         radio[name] = np.where(is_blanked, np.nan, values) if is_blanked.any() else values
     for is_own in (is_nr, is_lte) if "sinr_db" in radio else ():
         stated = radio["sinr_db"][is_own & ~np.isnan(radio["sinr_db"])]
@@ -115,6 +112,7 @@ def judged_readings(
     count = len(rat)
     radio["is_nr"], radio["is_lte"] = rat == "NR", rat == "LTE"
     radio["is_no_service"] = np.asarray(radio.get("is_no_service", np.zeros(count)) == 1)
+    to_decibels(radio, log, settings, notes)
     _repair(radio, log, notes)
     is_served = ~radio["is_no_service"]
     has_nr = (radio["is_nr"] & is_served).any() or not (radio["is_lte"] & is_served).any()
@@ -168,13 +166,13 @@ def neighbour_chunks(
         order = np.argsort(sample, kind="stable")
         sample, heard = sample[order], {name: column[order] for name, column in heard.items()}
     first = int(np.searchsorted(sample, sample.dtype.type(0)))
-    is_unsigned = _unsigned(heard["rsrp_dbm"][:_CHUNK]).mean() > 0.5
+    lacks_sign = is_unsigned(heard["rsrp_dbm"][:_CHUNK]).mean() > 0.5
     counts = np.array([first, 0, 0])
     edges = np.unique([*np.searchsorted(sample, sample[first::_CHUNK]), len(sample)])
     for start, end in pairwise(edges):
         chunk = {name: column[start:end] for name, column in heard.items()}
         owner = chunk["sample_id"] = sample[start:end].astype(np.int64)
-        if is_unsigned:
+        if lacks_sign:
             chunk["rsrp_dbm"] = -np.abs(chunk["rsrp_dbm"])
         pci, rsrp, is_lte = chunk["pci"], chunk["rsrp_dbm"], radio["is_lte"][owner]
         is_valid = _is_valid("pci", pci, is_lte) & _is_valid("rsrp_dbm", rsrp, is_lte)

@@ -65,9 +65,20 @@ def add_unlogged(
             start, end = sorted((edge.at, edge.at + edge.side * length))
             found += [(witness, edge.side, start, end)] * (length > _TOGETHER_S * SECOND)
     for witness, side, start, end in found:
-        bounds = np.array([start, end], "datetime64[us]")
-        witness.lapses.append(Lapse("log", _REASONS[side], bounds[0], bounds[1]))
+        witness.lapses.append(Lapse.between("log", _REASONS[side], start, end))
     return sum(end - start for _, _, start, end in found) / SECOND
+
+
+def open_ends(time: Ints, where: Whereabouts, recordings: Sequence[Recording]) -> tuple[bool, bool]:
+    """Whether the log begins, and whether it ends, in the air and not just short of the ground."""
+    first, last = time[[0, -1]].view("datetime64[us]")
+    unlogged = [lapse for each in recordings for lapse in each.lapses if lapse.measure == "log"]
+    has_pad = any(sortie.has_takeoff or sortie.has_landing for sortie in where.sorties)
+    is_groundless = bool(where.is_airborne.all()) and not (where.is_assumed or has_pad)
+    return (
+        is_groundless or any(lapse.start < first for lapse in unlogged),
+        is_groundless or any(lapse.start > last for lapse in unlogged),
+    )
 
 
 def _unlogged(

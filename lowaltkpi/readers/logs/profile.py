@@ -42,6 +42,8 @@ class Profile:
     rates: Literal["tests", "passive", "spot tests"] | None = None
     keeps_repeated_rows: bool = False
     has_rows_past_header: bool = False
+    # A row sums up a round of pings.
+    has_ping_rounds: bool = False
     is_flown: bool = False
 
     @cached_property

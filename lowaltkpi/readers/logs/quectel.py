@@ -74,6 +74,7 @@ def read_quectel(path: Path, settings: ReadSettings) -> Recording:
     recording.rows_dropped = len(polls) - _fill(
         [(time_s[at], polls[at]) for at in order], recording
     )
+    recording.rows_garbled = recording.rows_dropped
     _scale_sinr(recording, settings)
     return recording
 

@@ -24,7 +24,22 @@ LOWEST_NR_ARFCN = 100_000
 _CELL = ("pci", "arfcn", "frequency_mhz", "band", "cell_identity", "node_id", "local_cell_id")
 _LEVELS = ("rsrp_dbm", "rsrq_db", "sinr_db")
 # Android's "unavailable", and the limits of 16 bits.
-_NO_VALUE = (2147483647, -2147483648, 65535, 32767, -32768)
+NO_VALUE = (2147483647, -2147483648, 65535, 32767, -32768)
+# In NSA some phones report a false NR cell with the best levels that Android allows.
+_FALSE_CELL_DBM, _FALSE_CELL_DB, _NO_IDENTITY = -44, -3, (0, 2**28 - 1)
+_NO_NODE = (0, 2**18 - 1, 2**20 - 1)
+
+
+def is_false_cell(radio: Columns, count: int) -> NDArray[np.bool_]:
+    """Full signal from a cell with no identity, or with nothing else measured."""
+    is_full = np.asarray(radio.get("rsrp_dbm", np.zeros(count)) == _FALSE_CELL_DBM)
+    if not is_full.any():
+        return is_full
+    nothing = blank("", count)
+    identity = radio.get("cell_identity", nothing)
+    is_bare = (radio.get("rsrq_db", nothing) == _FALSE_CELL_DB) & ~_has(radio, count, "sinr_db")
+    is_bare &= ~_has(radio, count, "cell_identity")
+    return np.asarray(is_full & (np.isin(identity, _NO_IDENTITY) | is_bare))
 
 
 def _only(radio: Columns, is_kept: NDArray[np.bool_]) -> Columns:
@@ -36,7 +51,7 @@ def _only(radio: Columns, is_kept: NDArray[np.bool_]) -> Columns:
 def _has(radio: Columns, count: int, *names: str) -> NDArray[np.bool_]:
     found = np.zeros(count, bool)
     for name in radio.keys() & names:
-        found |= ~np.isnan(radio[name]) & ~np.isin(radio[name], _NO_VALUE)
+        found |= ~np.isnan(radio[name]) & ~np.isin(radio[name], NO_VALUE)
     return found
 
 
@@ -155,6 +170,10 @@ def _name_cells(radio: Columns, rat: int) -> None:
     node, local = radio.pop("node_id", None), radio.pop("local_cell_id", None)
     if rat == LTE and node is not None and local is not None and "cell_identity" not in radio:
         radio["cell_identity"] = np.where((node > 0) & (local < 256), node * 256 + local, np.nan)
+    if rat == NR and node is not None and "rsrp_dbm" in radio and "cell_identity" not in radio:
+        is_nameless = np.isin(node, _NO_NODE) | (np.isnan(node) & ~np.isnan(node).all())
+        if (is_false := is_nameless & (radio["rsrp_dbm"] == _FALSE_CELL_DBM)).any():
+            radio["cell_identity"] = np.where(is_false, 0.0, np.nan)
     frequency = radio.pop("frequency_mhz", None)
     stated = radio.get("band", frequency)
     if stated is not None:
@@ -175,8 +194,11 @@ def _one_sim(rows: Rows, recording: Recording) -> None:
     rows.keep(~is_other)
 
 
-def _fold_scans(rows: Rows) -> None:
-    """One row per cell: the serving row stays, and the others of its scan become its neighbours."""
+def _fold_scans(rows: Rows, notes: Notes) -> None:
+    """One row per cell: the serving row stays, and the others of its scan become its neighbours.
+
+    Of several serving rows, the primary cell is the one that has an identity and is not false.
+    """
     columns = rows.columns
     is_serving = columns.pop("is_serving") == 1
     if not is_serving.any():
@@ -185,16 +207,26 @@ def _fold_scans(rows: Rows) -> None:
         )
     starts, counts = runs(columns.pop("scan", columns["time"]))
     scan = np.repeat(np.arange(len(starts)), counts)
+    cells = {
+        name: next(
+            (columns[p + name] for p in ("nr_", "", "lte_") if p + name in columns),
+            blank(name, len(scan)),
+        )
+        for name in ("pci", "arfcn", "cell_identity", *_LEVELS)
+    }
+    is_false = is_false_cell(cells, len(scan))
+    is_named = _has(cells, len(scan), "cell_identity") & ~np.isin(
+        cells["cell_identity"], _NO_IDENTITY
+    )
     lead = starts.copy()
-    serving_rows = np.flatnonzero(is_serving)[::-1]
-    lead[scan[serving_rows]] = serving_rows
-    others = np.flatnonzero(~is_serving | (lead[scan] != np.arange(len(scan))))
-
-    def of_others(name: str) -> NDArray[Any]:
-        found = (columns[p + name] for p in ("nr_", "", "lte_") if p + name in columns)
-        return next(found, blank(name, len(scan)))[others]
-
-    rows.heard = {name: of_others(name) for name in ("pci", "rsrp_dbm", "arfcn")}
+    for is_better in (is_serving, is_serving & ~is_false, is_serving & ~is_false & is_named):
+        better = np.flatnonzero(is_better)[::-1]
+        lead[scan[better]] = better
+    is_other = ~is_serving | (lead[scan] != np.arange(len(scan)))
+    notes.count("reading.false_cell_beside", (is_other & is_false).sum())
+    rows.dropped += int((is_other & is_false).sum())
+    others = np.flatnonzero(is_other & ~is_false)
+    rows.heard = {name: cells[name][others] for name in ("pci", "rsrp_dbm", "arfcn")}
     rows.heard |= {"row": lead[scan[others]], "rat": np.zeros(len(others), np.int8)}
     for key in columns:
         name = key.removeprefix("nr_").removeprefix("lte_")
@@ -208,17 +240,7 @@ def _separate_repeats(rows: Rows, profile: Profile, recording: Recording) -> Non
     if not (np.diff(rows.columns["time"]) == 0).any():
         return
     if not profile.keeps_repeated_rows:
-        numbers = [c for c in rows.columns.values() if c.dtype.kind in "fi"]
-        is_copy = np.zeros(len(numbers[0]), bool)
-        for back in (1, 2):
-            is_same = np.ones(max(len(is_copy) - back, 0), bool)
-            for column in numbers:
-                new, old = column[back:], column[:-back]
-                is_same &= (new == old) | ((new != new) & (old != old))
-            is_copy[back:] |= is_same
-        recording.notes.count("reading.rows_repeated", is_copy.sum())
-        rows.dropped += int(is_copy.sum())
-        rows.keep(~is_copy)
+        rows.drop_copies(recording.notes)
     time = rows.columns["time"]
     spread = time.copy()
     # Rows of NR and of LTE may describe one instant, unless the tool logs one row a reading.
@@ -271,7 +293,7 @@ def read_radio(rows: Rows, profile: Profile, recording: Recording, settings: Rea
     if "sim_slot" in rows.columns:
         _one_sim(rows, recording)
     if "is_serving" in rows.columns:
-        _fold_scans(rows)
+        _fold_scans(rows, recording.notes)
     is_sparse = profile.rows == "events" or (profile.rows is None and is_event_log(rows.columns))
     recording.is_sparse = is_sparse
     if not is_sparse:
@@ -280,7 +302,7 @@ def read_radio(rows: Rows, profile: Profile, recording: Recording, settings: Rea
         is_down = np.isin(rows.columns["rsrp_dbm"], profile.no_service_rsrp_dbm)
         rows.columns["is_no_service"] = np.where(is_down, 1.0, np.nan)
     radios, rat = _split_radios(rows, profile, recording, settings)
-    if not radios:
+    if not radios and (is_sparse or not (rat == OTHER_RAT).all()):
         raise InputError("has no NR or LTE reading", "Log while the phone is on 4G or 5G")
     for code, radio in radios.items():
         _name_cells(radio, code)

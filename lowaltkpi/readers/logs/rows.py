@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from lowaltkpi.arrays import Columns
+from lowaltkpi.arrays import Columns, runs
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.logs.batches import Batch, read_batches
 from lowaltkpi.readers.logs.profile import Column
@@ -35,6 +35,10 @@ _VITAL = (
 )
 # Beyond any bit rate in kbit/s, so a column that reaches it is in bit/s.
 _SURELY_BITS = 2e7
+# The most rows that share a time stamp: a log of 100 Hz with whole seconds.
+_WIDEST_STAMP = 100
+# A cell of these that cannot be read stays marked, as its loss stands against a pass.
+_EVIDENCE = ("rsrp_dbm", "sinr_db", "rtt_ms")
 
 
 @dataclass
@@ -46,6 +50,8 @@ class Rows:
     used: dict[str, Column]
     count: int
     dropped: int = 0
+    # Of those, the rows among the data, as against titles and footers.
+    garbled: int = 0
 
     def keep(self, index: NDArray[Any]) -> None:
         """Keep these rows, in this order, with their neighbours."""
@@ -58,6 +64,27 @@ class Rows:
                     self.heard[name] = self.heard[name][is_kept]
         for name in self.columns:
             self.columns[name] = self.columns[name][index]
+
+    def drop_copies(self, notes: Notes, block: NDArray[Any] | None = None) -> None:
+        """Leave out each row, in time order, that repeats one of the last two.
+
+        Given the `block` of the file that each lay in, it may repeat any row of another block.
+        """
+        numbers = [column for column in self.columns.values() if column.dtype.kind in "fi"]
+        is_copy = np.zeros(len(numbers[0]), bool)
+        reach = 2 if block is None else min(int(runs(self.columns["time"])[1].max()), _WIDEST_STAMP)
+        time = self.columns["time"]
+        for back in range(1, reach + 1):
+            later = back + np.flatnonzero(time[back:] == time[:-back])
+            if block is not None:
+                later = later[block[later] != block[later - back]]
+            for column in numbers:
+                new, old = column[later], column[later - back]
+                later = later[(new == old) | ((new != new) & (old != old))]
+            is_copy[later] = True
+        notes.count("reading.rows_repeated", is_copy.sum())
+        self.dropped += int(is_copy.sum())
+        self.keep(~is_copy)
 
 
 class _Growing:
@@ -92,6 +119,8 @@ class _Reader:
     unread: dict[Column, tuple[int, int, str]] = field(default_factory=dict)
     kept: int = 0
     untimed: int = 0
+    # For each row with no time that is no header, how many rows with one came before it.
+    untimed_after: list[int] = field(default_factory=list)
     long_rows: int = 0
     unpaired: int = 0
 
@@ -137,6 +166,8 @@ class _Reader:
                 )
             if any(filled.values()):
                 self.untimed += 1
+                if filled.get(clock.index) not in names:
+                    self.untimed_after.append(self.kept + int(row) - place)
                 self.unread.setdefault(clock, (0, lines[row], filled.get(clock.index, "")))
 
     def _typed(self, name: str, column: Column, text: pa.Array, lines: Any) -> NDArray[Any]:
@@ -155,6 +186,8 @@ class _Reader:
             first = int(is_unread.argmax())
             count, line, example = self.unread.get(column, (0, lines[first], str(text[first])))
             self.unread[column] = count + int(is_unread.sum()), line, example
+            if name.endswith(_EVIDENCE) and name != "anchor_rsrp_dbm":
+                is_unread &= values.by_distinct(text, values.rat_code, np.int8) == values.OTHER_RAT
             typed = np.where(is_unread, np.nan, typed)
         if codes := self.source.match.profile.no_value.get(name):
             typed = np.where(np.isin(typed, np.multiply(codes, column.scale or 1)), np.nan, typed)
@@ -231,6 +264,7 @@ def read_rows(
     heard = {key: reader.heard.pop(key).whole() for key in list(reader.heard)}
     rows = Rows({"time": reader.parts.pop(clock).whole()}, heard, {"time": clock}, 0)
     rows.count, rows.dropped = reader.kept + reader.untimed, reader.untimed
+    rows.garbled = sum(0 < before < reader.kept for before in reader.untimed_after)
     for quantity, columns in match.columns.items():
         if loaded := {c: reader.parts.pop(c).whole() for c in columns if c in reader.parts}:
             _choose(rows, quantity, loaded, reader)
@@ -270,7 +304,7 @@ def _shown(text: str) -> str:
 def _filled(column: NDArray[Any]) -> int:
     if column.dtype == parsing.STAMP:
         column = column["form"]
-    return int(np.count_nonzero(~np.isnan(column) if column.dtype.kind == "f" else column))
+    return int(np.count_nonzero(column > values.UNREADABLE if column.dtype.kind == "f" else column))
 
 
 def _choose(rows: Rows, name: str, loaded: dict[Column, NDArray[Any]], reader: _Reader) -> None:

@@ -9,8 +9,8 @@ from lowaltkpi.errors import InputError
 from lowaltkpi.readers.logs.readings import read_radio
 from lowaltkpi.readers.logs.rows import Rows, neighbour_pairs, read_rows
 from lowaltkpi.readers.logs.source import Source
-from lowaltkpi.readers.recording import Recording
-from lowaltkpi.readers.text.values import LOST
+from lowaltkpi.readers.recording import Lapse, Recording
+from lowaltkpi.readers.text.values import LOST, UNREADABLE
 from lowaltkpi.readers.time import parsing, repairs
 from lowaltkpi.settings.fields import ALTITUDES
 from lowaltkpi.settings.reading import ReadSettings
@@ -29,6 +29,7 @@ def read_table(
     rows = read_rows(source, settings, recording.notes, blocks)
     try:
         _settle_times(rows, recording, settings)
+        recording.rows_garbled = rows.garbled
         _put_in_order(rows, recording)
         if role == "radio":
             read_radio(rows, profile, recording, settings)
@@ -59,6 +60,7 @@ def _drop(rows: Rows, is_bad: np.ndarray, key: str, recording: Recording) -> Non
     if count := int(is_bad.sum()):
         recording.notes.count(key, count, file=recording.path.name)
         rows.dropped += count
+        rows.garbled += int(is_bad[is_bad.argmin() : len(is_bad) - is_bad[::-1].argmin()].sum())
         rows.keep(~is_bad)
 
 
@@ -144,7 +146,11 @@ def _put_in_order(rows: Rows, recording: Recording) -> None:
         notes.assume("reading.seconds_restored", file=name, step_s=step_s)
     if count := (np.diff(rows.columns["time"]) < 0).sum():
         notes.count("reading.rows_sorted", count, file=name)
-        rows.keep(np.argsort(rows.columns["time"], kind="stable"))
+        time = rows.columns["time"]
+        order = np.argsort(time, kind="stable")
+        block = np.cumsum(np.diff(time, prepend=time[0]) < 0)[order]
+        rows.keep(order)
+        rows.drop_copies(notes, block)
 
 
 def _stamped(columns: Columns, is_kept: np.ndarray | slice, **parts: np.ndarray) -> Columns:
@@ -209,11 +215,19 @@ def _probes(columns: Columns, source: Source, recording: Recording) -> None:
     is_lost = (columns.get("is_ping_lost", nothing) == 1) | (rtt == LOST)
     is_answered = (rtt > 0) & (rtt < 3.6e6) & ~is_lost
     is_odd = ~np.isnan(rtt) & ~is_answered & ~is_lost
-    recording.notes.count("reading.out_of_range", is_odd.sum(), quantity="rtt_ms")
+    is_garbled = is_odd & (rtt == UNREADABLE)
+    recording.notes.count("reading.out_of_range", (is_odd & ~is_garbled).sum(), quantity="rtt_ms")
+    # Tools write 0 or −1 where no ping was due, so only an unreadable cell is a probe that is lost.
+    if is_garbled.any():
+        time = columns["time"]
+        step = repairs.usual_step(time[is_lost | is_answered | is_garbled])
+        recording.lapses += [
+            Lapse.between("probes", "garbled", start, start + step) for start in time[is_garbled]
+        ]
     recording.probes = _stamped(
         columns, is_lost | is_answered, rtt_ms=np.where(is_lost, np.nan, rtt), is_lost=is_lost
     )
-    is_summary = source.match.profile.rates == "spot tests"
+    is_summary = source.match.profile.has_ping_rounds
     recording.is_loss_logged = "is_ping_lost" in columns and not is_summary
     if is_summary and len(recording.probes["time"]):
         recording.notes.assume("reading.ping_rounds", file=source.path.name)

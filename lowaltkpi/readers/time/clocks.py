@@ -30,6 +30,10 @@ _BEIJING_TIME = np.array(
 )  # fmt: skip
 _EPOCH = datetime.date(1970, 1, 1)
 _NO_DATE = datetime.date(2000, 1, 1)
+# GPS counts weeks in 10 bits, and an old receiver dates its fixes 1,024 weeks early. No log is
+# older than the first LTE network, and January 2000 is where a clock starts that was never set.
+_GPS_ERA = 1024 * 7 * DAY
+_ROLLED_OVER = np.datetime64("2000-02-01"), np.datetime64("2009-12-14")
 # Another reading of the clocks must fit this much better than the evident one to replace it.
 CLEARLY_BETTER = 1.25
 # The share of the shorter file that must lie within the longer, once shifted by whole hours.
@@ -132,11 +136,17 @@ class Clock:
         return start + days, end + days
 
 
+def _is_rolled_over(recording: Recording) -> bool:
+    parts = _parts(recording) if recording.is_utc and recording.has_date else []
+    return bool(parts) and _ROLLED_OVER[0] < parts[0]["time"][-1] < _ROLLED_OVER[1]
+
+
 def clock_of(recording: Recording, settings: ReadSettings) -> Clock:
     own = settings.of_file(recording.path)
     name = own.timezone or ("UTC" if recording.is_utc else settings.timezone)
     date = None if recording.has_date else own.date or settings.date
     offset = round(own.offset_s * SECOND) + ((date - _EPOCH).days * DAY if date else 0)
+    offset += _GPS_ERA * (not own.offset_s and _is_rolled_over(recording))
     hours = 0 if name else evident_hours(site_of([recording]))
     zone = zone_of(name) if name else None
     return Clock(recording, zone, offset, not (recording.has_date or date), hours)
@@ -253,6 +263,9 @@ def set_clocks(
     _give_dates(main, others, notes)
     for side in others:
         _check_together(main, side)
+    for each in (log, *sides):
+        if _is_rolled_over(each) and not settings.of_file(each.path).offset_s:
+            notes.assume("reading.week_rollover", file=each.path.name)
     unstated = [clock for clock in clocks if not clock.zone]
     for clock in unstated:
         if is_inferred:
@@ -264,6 +277,10 @@ def set_clocks(
         else:
             notes.assume("reading.zone_china" if clock.hours else "reading.zone_unknown")
     return clocks
+
+
+def shift(recording: Recording, offset: int) -> None:
+    to_utc(Clock(recording, None, offset, lacks_date=False))
 
 
 def to_utc(clock: Clock) -> None:
