@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lowaltkpi.arrays import Floats, Indices
+from lowaltkpi.arrays import Floats, Indices, runs
 
 
 def bucket_starts(run: NDArray[Any], limit: int) -> Indices:
@@ -14,7 +14,7 @@ def bucket_starts(run: NDArray[Any], limit: int) -> Indices:
     The changes are ignored if they alone would exceed the limit.
     """
     starts = np.arange(0, len(run), max(-(-len(run) // limit), 1))
-    changes = np.flatnonzero(run[1:] != run[:-1]) + 1
+    changes = runs(run)[0][1:]
     return np.union1d(starts, changes) if len(changes) <= limit else starts
 
 
@@ -28,7 +28,7 @@ def extremes(values: Floats, starts: Indices) -> Indices:
         np.isnan(values),
     ):
         rows = np.flatnonzero(is_kept)
-        kept.append(rows[np.diff(bucket[rows], prepend=-1) > 0])
+        kept.append(rows[runs(bucket[rows])[0]])
     return np.unique(np.concatenate(kept))
 
 

@@ -47,7 +47,9 @@ _JUDGING = _keys(
 )
 
 _STAGES: tuple[Stage, ...] = (
-    FlightStage(name="links", tables=(network.LINKS, network.UNMATCHED), run=link_tables),
+    FlightStage(
+        name="links", tables=(network.LINKS, network.UNMATCHED, network.SERVERS), run=link_tables
+    ),
     FlightStage(name="heights", tables=(network.HEIGHTS,), uses_cells=False, run=flight_heights),
     CampaignStage(
         name="layers",

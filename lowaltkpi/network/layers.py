@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lowaltkpi.arrays import Floats
-from lowaltkpi.network.tables import FLIGHT_LAYERS, HEIGHTS, LAYERS
+from lowaltkpi.network.tables import FLIGHT_LAYERS, HEIGHTS, LAYERS, SERVERS
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
@@ -19,6 +19,8 @@ LEVEL_M_PER_S = 0.5
 LEVEL_WINDOW_S = 20.0
 # A flight cruises in a layer when it flies level there for this long, or for a third of its time.
 CRUISE_S = 60.0
+# A cell that served a flight for fewer samples than this is no reason to read that flight.
+SERVED_READINGS = 10
 
 
 def flight_heights(flight: Flight) -> Made:
@@ -141,3 +143,16 @@ def representative_flights(campaign: Campaign, limit: int) -> list[str]:
         ["turn", "layer_m"]
     )
     return sorted(list(dict.fromkeys([*in_turn["flight_id"], *campaign.versions]))[:limit])
+
+
+def covering_flights(campaign: Campaign, limit: int) -> list[str]:
+    """The `representative_flights`, and as few more as hold every cell that served (greedily)."""
+    chosen = representative_flights(campaign, limit)
+    if len(chosen) == len(campaign.versions):
+        return sorted(chosen)
+    left = campaign.table(SERVERS).query(f"readings >= {SERVED_READINGS}")
+    while True:
+        left = left[~left["cell_id"].isin(left.loc[left["flight_id"].isin(chosen), "cell_id"])]
+        if left.empty:
+            return sorted(chosen)
+        chosen.append(str(left.groupby("flight_id").size().idxmax()))

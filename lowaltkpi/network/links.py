@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from lowaltkpi.arrays import Columns, Floats, groups, pick
-from lowaltkpi.network.tables import LINKS, UNMATCHED
+from lowaltkpi.network.tables import LINKS, SERVERS, UNMATCHED
 from lowaltkpi.radio.bands import band_name, channel_mhz
 from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
 from lowaltkpi.store.flight import Flight
@@ -52,7 +52,10 @@ def link_tables(flight: Flight) -> Made:
     cell_id, is_ambiguous = match_cells(heard, cells)
     links |= {"cell_id": np.where(cell_id < 0, np.nan, cell_id), "is_ambiguous": is_ambiguous}
     above_m = antenna_heights_m(cells, flight.info["ground_elevation_m"])
+    is_server = links["is_serving"] & links["is_airborne"] & (cell_id >= 0)
+    servers, readings = np.unique(cell_id[is_server], return_counts=True)
     return {
+        SERVERS: {"cell_id": servers, "readings": readings},
         LINKS: links | _geometry(heard, cells, cell_id, above_m),
         UNMATCHED: _unmatched(heard, cell_id < 0, is_ambiguous),
     }

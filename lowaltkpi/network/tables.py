@@ -36,6 +36,13 @@ UNMATCHED = Table(
     },
 )
 
+SERVERS = Table(
+    "flight_servers",
+    "a known cell that served a flight aloft",
+    {"cell_id": ("int", "the row of `cells`"), "readings": ("int", "samples that it served")},
+    is_internal=True,
+)
+
 HEIGHTS = Table(
     "flight_heights",
     "a 5 m slice of height on a flight",

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from lowaltkpi.arrays import Columns, Flags, Floats, Indices, stacked, starts
-from lowaltkpi.network.layers import representative_flights
+from lowaltkpi.network.layers import covering_flights
 from lowaltkpi.network.tables import LINKS
 from lowaltkpi.network.unlisted import unlisted_bound_dbm
 from lowaltkpi.store.campaign import Campaign
@@ -79,8 +79,12 @@ class Survey:
 def survey_of(campaign: Campaign) -> Survey | None:
     """None where no airborne sample has a position, a height and a level."""
     settings = campaign.settings.prediction
-    flight_ids = sorted(representative_flights(campaign, settings.max_flights))
-    parts = [_flight_columns(campaign.flight(id_), n) for n, id_ in enumerate(flight_ids)]
+    flight_ids = covering_flights(campaign, settings.max_flights)
+    # Flights beyond the limit share its samples, so the memory stays bounded.
+    most = (
+        MAX_SAMPLES_PER_FLIGHT * settings.max_flights // max(len(flight_ids), settings.max_flights)
+    )
+    parts = [_flight_columns(campaign.flight(id_), n, most) for n, id_ in enumerate(flight_ids)]
     if not parts:
         return None
     samples, listed = (stacked([part[side] for part in parts]) for side in (0, 1))
@@ -102,7 +106,7 @@ def survey_of(campaign: Campaign) -> Survey | None:
     )
 
 
-def _flight_columns(flight: Flight, number: int) -> tuple[Columns, Columns]:
+def _flight_columns(flight: Flight, number: int, most: int) -> tuple[Columns, Columns]:
     """The flight's usable samples, and the readings of those."""
     placed = ("lat_deg", "lon_deg", "height_m", "track_m")
     flags = ("is_airborne", "is_primary", "is_no_service", "is_ul_test", "is_dl_test")
@@ -118,7 +122,7 @@ def _flight_columns(flight: Flight, number: int) -> tuple[Columns, Columns]:
     at = np.flatnonzero(is_usable & ~np.isnan(sum(rows[name] for name in placed)))
     named = at[~np.isnan(rows["pci"][at])]
     is_change = (np.diff(rows["pci"][named]) != 0) & (np.diff(rows["segment"][named]) == 0)
-    at = at[:: len(at) // MAX_SAMPLES_PER_FLIGHT + 1]
+    at = at[:: len(at) // max(most, 1) + 1]
 
     links = flight.arrays(LINKS, "sample_id", "is_serving", "cell_id", "rsrp_dbm", "is_ambiguous")
     heard_id = np.nan_to_num(links["cell_id"], nan=-1).astype(np.intp)

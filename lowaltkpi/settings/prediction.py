@@ -10,7 +10,11 @@ class PredictionSettings(Section):
         None, description="the band to map, such as n79; by default the one that served most"
     )
     max_flights: int = Field(
-        48, ge=2, le=2000, description="a larger campaign is mapped from this many of its flights"
+        48,
+        ge=2,
+        le=2000,
+        description="a larger campaign is mapped from this many of its flights, and from any more "
+        "that other cells served",
     )
     max_gap_m: float = Field(
         400,

@@ -1,6 +1,6 @@
 import numpy as np
 
-from lowaltkpi.network.layers import layer_of, representative_flights
+from lowaltkpi.network.layers import covering_flights, layer_of, representative_flights
 from lowaltkpi.network.tables import FLIGHT_LAYERS, LAYERS
 from tests.support import plant, planted_samples
 
@@ -51,3 +51,11 @@ def test_representatives_come_from_every_layer(tmp_path):
         .loc[representative_flights(campaign, 2)]
     )
     assert sorted(chosen.layer_m) == [100, 300]
+
+
+def test_flights_are_added_until_every_cell_that_served_is_held(tmp_path):
+    flights = {f"{pci}-{n}": planted_samples(pci=pci) for pci in (1, 2, 3, 4) for n in range(3)}
+    cells = {"pci": [1, 2, 3, 4], "lat_deg": 30.0, "lon_deg": 104.01, "height_m": 30.0}
+    campaign = plant(tmp_path, flights, cells)
+    names = campaign.flights.set_index("flight_id")["name"][covering_flights(campaign, 1)]
+    assert sorted(name[0] for name in names) == ["1", "2", "3", "4"]

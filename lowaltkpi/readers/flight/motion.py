@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lowaltkpi.arrays import Floats, Ints
+from lowaltkpi.arrays import Floats, Ints, spans, starts
 from lowaltkpi.readers.time.parsing import SECOND
 from lowaltkpi.readers.time.repairs import usual_step
 from lowaltkpi.settings.reading import Thresholds
@@ -62,11 +62,9 @@ def distance_flown(
     """Metres that each sample adds: none across a gap, or where a position is missing."""
     added = np.zeros(len(time_s))
     is_known = np.all([np.isfinite(axis) for axis in axes], axis=0)
-    is_start = np.diff(segment, prepend=-1) > 0
-    is_start[1:] |= is_known[1:] != is_known[:-1]
-    starts = np.flatnonzero(is_start)
-    for start, end in zip(starts, [*starts[1:], len(time_s)], strict=True):
-        if is_known[start] and end - start > 1:
+    first, last = spans(is_known, starts(segment))
+    for start, end in zip(first, last + 1, strict=True):
+        if end - start > 1:
             time, part = time_s[start:end], [axis[start:end] for axis in axes]
             speed = speed_m_s(time, part, _SHORT_S)
             is_moving = speed > _SURELY_MOVING_M_S

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lowaltkpi.arrays import Ints
+from lowaltkpi.arrays import Ints, groups, runs
 from lowaltkpi.errors import InputError
 from lowaltkpi.settings.reading import DateOrder
 
@@ -168,10 +168,8 @@ def parse_stamps(texts: pa.Array) -> NDArray[Any]:
         return stamps
     stamps = np.zeros(len(texts), STAMP)
     shapes = pc.replace_substring_regex(texts, "[0-9]+", "0").dictionary_encode()
-    codes = shapes.indices.to_numpy()
-    order = np.argsort(codes, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
-    for shape, rows in zip(shapes.dictionary.to_pylist(), groups, strict=False):
+    alike_rows = groups(shapes.indices.to_numpy())
+    for shape, rows in zip(shapes.dictionary.to_pylist(), alike_rows, strict=False):
         if "0" in shape and len(shape) < 48 and (alike := _alike(texts.take(rows))) is not None:
             stamps[rows] = alike
     return stamps
@@ -210,7 +208,7 @@ def _date(code: int, order: str) -> datetime.date | None:
 
 def settle_days(codes: Ints, order: DateOrder | None, known: datetime.date | None) -> Ints:
     """Days since 1970 for each packed date, or −1 for one that no calendar has."""
-    starts = np.flatnonzero(np.diff(codes, prepend=-1))
+    starts, lengths = runs(codes)
     distinct, which = np.unique(codes[starts], return_inverse=True)
     readings = {o: tuple(_date(int(code), o) for code in distinct) for o in ("ymd", "dmy", "mdy")}
     most = max(sum(map(bool, dates)) for dates in readings.values())
@@ -232,7 +230,7 @@ def settle_days(codes: Ints, order: DateOrder | None, known: datetime.date | Non
         )
     epoch = datetime.date(1970, 1, 1)
     days = np.array([(date - epoch).days if date else -1 for date in options.pop()])
-    return np.repeat(days[which], np.diff(starts, append=len(codes)))
+    return np.repeat(days[which], lengths)
 
 
 def _span_days(dates: tuple[datetime.date | None, ...]) -> int:
