@@ -11,7 +11,7 @@ from lowaltkpi.arrays import Columns, Flags, Floats, Indices
 from lowaltkpi.calibration.censored import Terms, terms
 from lowaltkpi.network.antennas import antenna_heights_m
 from lowaltkpi.network.grid import Grid
-from lowaltkpi.network.layers import representative_flights
+from lowaltkpi.network.layers import covering_flights
 from lowaltkpi.network.tables import LINKS
 from lowaltkpi.network.unlisted import USUAL_LEAD_DB
 from lowaltkpi.radio.bands import band_centre_mhz, channel_band, channel_mhz, likely_band
@@ -83,7 +83,7 @@ class Gathered:
 
 def gather(campaign: Campaign) -> Gathered:
     settings = campaign.settings.calibration
-    flight_ids = sorted(representative_flights(campaign, settings.max_flights))
+    flight_ids = covering_flights(campaign, settings.max_flights)
     gathered = Gathered(counts=Counter(flight_count=len(flight_ids)))
     parts: dict[str, list[Columns]] = {}
     for number, flight_id in enumerate(flight_ids):

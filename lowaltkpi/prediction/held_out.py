@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lowaltkpi.arrays import Floats, Indices
-from lowaltkpi.calibration.model import refitted_model
+from lowaltkpi.calibration.model import network_model, refitted_model
 from lowaltkpi.calibration.readings import Readings, gather
-from lowaltkpi.network.antennas import Antennas
-from lowaltkpi.network.layers import representative_flights
+from lowaltkpi.network.layers import covering_flights
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.prediction import tables
 from lowaltkpi.prediction.physics import Physics
@@ -106,14 +105,20 @@ def _folds(samples: Samples, layers_m: Floats) -> tuple[str, FoldOf]:
 def _refitter(
     campaign: Campaign, survey: Survey, fold_of: FoldOf
 ) -> Callable[[int], Physics | None]:
-    """The calibration again, on the readings of the survey's flights outside one fold."""
+    """The calibration again, on the readings of the survey's flights outside one fold.
+
+    The antennas keep the azimuths, forms and X beams that all the flights showed.
+    """
     bands = gather(campaign).bands.values()
     readings = max(bands, key=lambda band: np.isin(band.cell_id, survey.cell_ids).sum())
-    calibrated = sorted(representative_flights(campaign, campaign.settings.calibration.max_flights))
+    calibrated = covering_flights(campaign, campaign.settings.calibration.max_flights)
     flight = pd.Index(survey.flight_ids).get_indexer(pd.Index(calibrated))[readings.flight]
     is_surveyed = np.isin(flight, survey.samples.flight)
     readings, flight = readings[is_surveyed], flight[is_surveyed]
-    fold, antennas = fold_of(readings, flight), Antennas(campaign.cells, campaign.settings)
+    fold, model = fold_of(readings, flight), network_model(campaign)
+    # The readings' angles are from the stated places, so the antennas stand there.
+    places = {"lat_deg": model.stated.lat_deg, "lon_deg": model.stated.lon_deg}
+    antennas = model.antennas.changed(np.arange(len(model.stated)), **places)
 
     def physics_without(number: int) -> Physics | None:
         rest = readings[fold != number]

@@ -46,7 +46,11 @@ class CalibrationSettings(Section):
         0.75, gt=0, le=5, description="an exponent whose interval reaches further is withheld"
     )
     max_flights: int = Field(
-        100, ge=4, le=100_000, description="a larger campaign is fitted on this many of its flights"
+        100,
+        ge=4,
+        le=100_000,
+        description="a larger campaign is fitted on this many of its flights, and on any more "
+        "that other cells served",
     )
     azimuth_error_deg: float = Field(
         30,
