@@ -38,12 +38,12 @@ _COVERAGE = _keys("acceptance", "coverage_rsrp_dbm coverage_sinr_db")
 _MEASURING = _keys(
     "acceptance",
     "rate_time_pct latency_time_pct coverage_time_pct positioning_time_pct half_rtt "
-    "min_correlation_s min_tested_pct max_probe_interval_s max_unprobed_s",
+    "min_correlation_s min_tested_pct max_probe_interval_s max_unprobed_s hover_s",
 )
 _JUDGING = _keys(
     "acceptance",
     "strict waive require_positioning require_height confidence_pct min_measured_s "
-    "min_measured_pct",
+    "min_measured_pct require_coverage",
 )
 
 _STAGES: tuple[Stage, ...] = (
@@ -79,6 +79,7 @@ _STAGES: tuple[Stage, ...] = (
     FlightStage(
         name="evidence",
         tables=(
+            acceptance.ACCOUNTS,
             acceptance.EVIDENCE,
             acceptance.SLICE_EVIDENCE,
             acceptance.STRETCHES,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lowaltkpi.acceptance.distributions import histograms_by
 from lowaltkpi.acceptance.services import Check, distinct_checks
-from lowaltkpi.acceptance.sheet import FAIL, HEIGHT_REACHED, PASS, Sheet
+from lowaltkpi.acceptance.sheet import FAIL, HEIGHT_REACHED, PASS, RISING_M, Sheet
 from lowaltkpi.acceptance.tables import COVERAGE_HEIGHTS, HISTOGRAMS, LAYER_VERDICTS, SUMS
 from lowaltkpi.acceptance.verdicts import logged_and_flown_s, pooled_values
 from lowaltkpi.arrays import Flags
@@ -33,8 +33,10 @@ def layer_verdicts(campaign: Campaign) -> Made:
         evidence["copies"] = np.array(logged_s.sum() / flown_s.sum())
     sheet = Sheet(evidence, campaign.settings)
 
-    # A layer that was flown well under its nominal height proves only the height flown.
-    flown_m = (layers["mean_slice_m"] + SLICE_M / 2).round()
+    # A layer that was flown well under its nominal height, or over ground that may have risen,
+    # proves only the height flown.
+    rise_m = evidence["rise_m_s"][:, 0] / evidence["aloft_s"][:, 0]
+    flown_m = (layers["mean_slice_m"] + SLICE_M / 2 - rise_m * (rise_m > RISING_M)).round()
     is_reached = flown_m + SLICE_M / 2 >= HEIGHT_REACHED * layers["layer_m"]
     layers["proven_m"] = layers["layer_m"].where(is_reached, flown_m)
     return {
@@ -68,7 +70,7 @@ def _coverage_height(sheet: Sheet, column: int, layers: pd.DataFrame) -> dict[st
     passing, end = _passing(layers, overall == PASS, overall == FAIL)
     signal = (slice(None), column, CRITERIA.index("coverage"))
     covered, _ = _passing(layers, sheet.is_passed[signal], sheet.is_failed[signal])
-    height_m = proven_m[passing[-1]] if passing else None
+    height_m = proven_m[passing].max() if passing else None
     failed_m = layer_m[(overall == FAIL) & (layer_m <= service.height_m)]
 
     verdict, key, at_m = "not_measured", "height_no_layer", None
@@ -87,7 +89,7 @@ def _coverage_height(sheet: Sheet, column: int, layers: pd.DataFrame) -> dict[st
         "service": service.name,
         "required_m": service.height_m,
         "height_m": height_m,
-        "signal_height_m": proven_m[covered[-1]] if covered else None,
+        "signal_height_m": proven_m[covered].max() if covered else None,
         "verdict": verdict,
         "reason": say(
             f"acceptance.{key}", height_m=height_m, layer_m=at_m, required_m=service.height_m

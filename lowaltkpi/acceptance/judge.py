@@ -1,12 +1,14 @@
-"""The rule that turns evidence into a verdict, the same for a flight, a route and a layer.
+"""The rules that turn an account into a verdict, the same for a flight, a route and a layer.
 
-Evidence that is enough is judged as it stands. Evidence that is not can never pass, and fails only
-when it does so with the unmeasured time in service taken to be like the measured.
+1. The flight is the denominator: a pass needs enough of its time to be measured.
+2. Evidence is rarely lost at random: a pass must hold with every doubtful second as missed.
+3. A fail needs proof: it must hold with every doubtful second as met.
+4. A route is a length: a hover decides no fail, and a pass must hold with and without it.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +16,9 @@ from numpy.typing import NDArray
 from lowaltkpi.acceptance.confidence import lower_bound, samples_needed
 from lowaltkpi.acceptance.criteria import RATES, RELIABILITIES, UPPER_LIMITS
 from lowaltkpi.acceptance.distributions import TOLERANCE
+from lowaltkpi.acceptance.entries import DOUBTS
 from lowaltkpi.acceptance.services import Check
+from lowaltkpi.acceptance.tables import HOVERED
 from lowaltkpi.arrays import Columns, Flags, Floats
 from lowaltkpi.settings.acceptance import AcceptanceSettings
 
@@ -24,18 +28,81 @@ BURST_ALLOWANCE = 2.0
 
 @dataclass(frozen=True)
 class Judged:
-    """Arrays of subjects by checks. `cause` is pass, or the name of what stands in its way."""
+    """Arrays of subjects by checks. `cause` is pass, or the name of what stands in its way.
+
+    `is_measured` holds where enough was measured to judge by, whatever else prevents a verdict.
+    """
 
     cause: NDArray[np.str_]
     is_failed: Flags
     is_passed: Flags
+    is_measured: Flags
     is_passive: Flags
+    is_route: Flags
     share: Floats
     measured: Floats
     bound: Floats
     samples: Floats
     needed_s: Floats
     measured_share: Floats
+
+
+@dataclass(frozen=True)
+class _Seconds:
+    """The totals of accounts. `enough` is the share of the time aloft that must be measured."""
+
+    aloft_s: Floats
+    good_s: Floats
+    bad_s: Floats
+    down_s: Floats
+    proved_s: Floats
+    idle_s: Floats
+    doubted_s: Floats
+    enough: Floats
+
+    @cached_property
+    def is_tested(self) -> Flags:
+        is_tested: Flags = self.good_s + self.missed_s >= self.enough * self.aloft_s
+        return is_tested
+
+    @cached_property
+    def is_passive(self) -> Flags:
+        """Passive traffic is turned to only when tests show too little."""
+        has_passive: Flags = self.proved_s + self.idle_s > 0
+        is_wanted: Flags = ~self.is_tested | ((self.good_s == 0) & (self.proved_s > 0))
+        return is_wanted & has_passive
+
+    @cached_property
+    def is_unmeasured(self) -> Flags:
+        is_unmeasured: Flags = self.good_s + self.bad_s + self.proved_s + self.idle_s == 0
+        return is_unmeasured
+
+    @property
+    def met_s(self) -> Floats:
+        return self.good_s + self.proved_s * self.is_passive
+
+    @property
+    def missed_s(self) -> Floats:
+        return self.bad_s + self.down_s
+
+    @property
+    def judged_s(self) -> Floats:
+        return self.met_s + self.missed_s + self.idle_s * self.is_passive
+
+    @property
+    def is_enough(self) -> Flags:
+        return self.judged_s >= self.enough * self.aloft_s
+
+    @property
+    def at_worst(self) -> Floats:
+        """The share met if every doubtful second was missed."""
+        return self.met_s / (self.judged_s + self.doubted_s)
+
+    @property
+    def at_best(self) -> Floats:
+        """The share met if every doubtful second was, and with too little tested, every other."""
+        is_sample = self.is_tested & ~self.is_passive
+        return 1 - self.missed_s / np.where(is_sample, self.judged_s + self.doubted_s, self.aloft_s)
 
 
 def judge(evidence: Columns, checks: Sequence[Check], rules: AcceptanceSettings) -> Judged:
@@ -52,94 +119,112 @@ def is_among(checks: Sequence[Check], criteria: Sequence[str]) -> Flags:
 
 
 def _judge(evidence: Columns, checks: Sequence[Check], rules: AcceptanceSettings) -> Judged:
-    aloft_s, good_s, bad_s, down_s, proved_s, idle_s = (
-        evidence[f"{name}_s"] for name in ("aloft", "good", "bad", "down", "proved", "idle")
-    )
-    is_rate = is_among(checks, RATES)
     target = np.array([check.target_pct for check in checks]) / 100
     least = target - TOLERANCE
-    enough = np.where(is_rate, rules.min_tested_pct, rules.min_measured_pct) / 100 - TOLERANCE
+    enough = np.where(is_among(checks, RATES), rules.min_tested_pct, rules.min_measured_pct) / 100
+    # With too little on the move to judge by, as in a layer that was only hovered in, time counts.
+    is_route = evidence["aloft_s"] - evidence["hover_s"] >= rules.min_measured_s
+    route = _seconds(evidence, enough, with_hovers=~is_route)
+    whole = _seconds(evidence, enough, with_hovers=True)
+    proof = _Proof(evidence, route, target, rules)
 
-    # Passive evidence is turned to only when there is too little of the other kind.
-    tested_s = good_s + bad_s + down_s
-    is_passive = (proved_s + idle_s > 0) & (
-        (tested_s < enough * aloft_s) | ((good_s == 0) & (proved_s > 0))
-    )
-    met_s = good_s + proved_s * is_passive
-    judged_s = tested_s + (proved_s + idle_s) * is_passive
-    share = met_s / judged_s
-    is_enough = judged_s >= enough * aloft_s
-
-    # Time with no service is always seen, so it is a share of all the time, not of a short test.
-    in_service = np.nan_to_num((good_s + proved_s) / (good_s + proved_s + bad_s), nan=1.0)
-    at_best = (1 - down_s / (aloft_s - evidence["gap_s"])).clip(0, 1) * in_service
-    is_plain = is_enough & ~is_passive
-    is_failed = np.where(is_plain, share, at_best) < least
-    is_unmeasured = good_s + bad_s + proved_s + idle_s == 0
-    share = np.where(is_failed & ~is_plain, at_best, share)
-    is_short = ~is_enough & ~is_failed
-    share = np.where(is_short, np.where(is_unmeasured, np.nan, at_best), share)
-
-    sample_s = np.maximum.reduce(
-        [
-            np.full(share.shape, rules.min_correlation_s),
-            BURST_ALLOWANCE * np.nan_to_num(evidence["burst_s2"] / evidence["burst_s"]),
-            BURST_ALLOWANCE * evidence["dip_s2"] / aloft_s,
-            judged_s / evidence["readings"],
-        ]
-    )
-    distinct_s = judged_s / evidence.get("copies", 1.0)
-    samples = np.where(np.isnan(share), np.nan, distinct_s / sample_s)
-    bound = lower_bound(share, samples, rules.confidence_pct / 100)
-
-    obstacles: dict[str, Any] = {
-        "nothing_aloft": aloft_s == 0,
-        "unavailable": is_failed & is_unmeasured,
+    is_failed = route.at_best < least
+    is_doubtful = ~(route.at_worst >= least)
+    obstacles = {
+        "nothing_aloft": whole.aloft_s == 0,
+        "unavailable": is_failed & route.is_unmeasured,
         "fail": is_failed,
-        "no_data": is_unmeasured,
-        "unlogged": is_passive & ~is_rate & (share < least),
-        "too_little": ~is_enough,
-        "passive": share < least,
-        # A pause between tests is chosen; a log often breaks off because the link did.
-        "gaps": is_rate & (share * (1 - evidence["gap_s"] / aloft_s) < least),
-        "blind": met_s / (judged_s + evidence["blind_s"]) < least,
-        "too_short": distinct_s < rules.min_measured_s - TOLERANCE,
-        "unproven": (bound < least) & rules.strict,
+        "queued": is_doubtful & (evidence["queued_s"] > evidence["lapse_s"]),
+        "slow_stream": is_doubtful & (evidence["slow_stream_s"] > evidence["lapse_s"]),
+        "no_data": whole.is_unmeasured,
+        "hover_only": route.is_unmeasured,
+        "too_little": ~route.is_enough,
+        "passive": route.is_passive & (route.met_s / route.judged_s < least),
+        "doubtful": is_doubtful,
+        "hover": whole.at_worst < least,
+        "too_short": proof.distinct_s < rules.min_measured_s - TOLERANCE,
+        "unproven": (proof.bound < least) & rules.strict,
     }
     cause = np.select(list(obstacles.values()), list(obstacles), "pass")
 
-    can_prove = np.isin(cause, ("pass", "unproven", "too_short"))
-    more = samples_needed(
-        np.where(can_prove, share, np.nan), samples, target, rules.confidence_pct / 100
-    )
-    measured = _measured(evidence, checks, share, is_passive & ~is_failed, least)
-    is_unsound = is_unmeasured | (cause == "unlogged")
+    share = _share(route, cause)
+    is_unsound = route.is_unmeasured | np.isnan(share)
+    value = _percentile(evidence, checks, share, route.is_passive & ~is_failed, least)
+    is_seen = is_among(checks, RATES) & ~is_failed
     return Judged(
         cause=cause,
         is_failed=is_failed,
         is_passed=cause == "pass",
-        is_passive=is_passive,
+        is_measured=~route.is_unmeasured & (is_failed | (route.is_enough & (cause != "passive"))),
+        is_passive=route.is_passive,
+        is_route=is_route,
         share=share,
-        measured=np.where(cause == "unlogged", np.nan, measured),
-        bound=np.where(is_unsound, np.nan, bound),
-        samples=np.where(is_unsound, np.nan, samples),
-        needed_s=np.ceil(
-            np.maximum(more * sample_s, rules.min_measured_s - distinct_s) * aloft_s / judged_s
-            - 1e-6
-        )
-        + 0.0,
+        measured=np.where(
+            is_among(checks, RELIABILITIES), 100 * share, np.where(is_unsound, np.nan, value)
+        ),
+        bound=np.where(is_unsound, np.nan, proof.bound),
+        samples=np.where(is_unsound, np.nan, proof.samples),
+        needed_s=proof.needed_s(np.isin(cause, ("pass", "unproven", "too_short"))),
         measured_share=np.minimum(
-            np.where(is_failed | ~is_rate, tested_s + proved_s * is_passive, judged_s) / aloft_s, 1
+            np.where(is_seen, whole.judged_s, whole.met_s + whole.missed_s) / whole.aloft_s, 1
         ),
     )
 
 
-def _measured(
+def _seconds(evidence: Columns, enough: Floats, with_hovers: Flags | bool) -> _Seconds:
+    return _Seconds(
+        aloft_s=evidence["aloft_s"] - np.where(with_hovers, 0.0, evidence["hover_s"]),
+        **{name: evidence[name] + evidence[f"hover_{name}"] * with_hovers for name in HOVERED},
+        doubted_s=np.sum([evidence[name] for name in DOUBTS], axis=0),
+        enough=enough - TOLERANCE,
+    )
+
+
+class _Proof:
+    """The confidence bound of the share at worst, from the effective number of samples."""
+
+    def __init__(
+        self, evidence: Columns, seconds: _Seconds, target: Floats, rules: AcceptanceSettings
+    ) -> None:
+        self._seconds, self._target, self._rules = seconds, target, rules
+        self._sample_s = np.maximum.reduce(
+            [
+                np.full(seconds.aloft_s.shape, rules.min_correlation_s),
+                BURST_ALLOWANCE * np.nan_to_num(evidence["burst_s2"] / evidence["burst_s"]),
+                BURST_ALLOWANCE * evidence["dip_s2"] / evidence["aloft_s"],
+                np.nan_to_num(seconds.judged_s / evidence["readings"], posinf=0.0),
+            ]
+        )
+        self.distinct_s = seconds.judged_s / evidence.get("copies", 1.0)
+        self.samples = self.distinct_s / self._sample_s
+        self.bound = lower_bound(seconds.at_worst, self.samples, rules.confidence_pct / 100)
+
+    def needed_s(self, can_prove: Flags) -> Floats:
+        """The further flying, with no miss, that brings the bound to the target."""
+        seconds, rules = self._seconds, self._rules
+        share = np.where(can_prove, seconds.at_worst, np.nan)
+        more = samples_needed(share, self.samples, self._target, rules.confidence_pct / 100)
+        more_s = np.maximum(more * self._sample_s, rules.min_measured_s - self.distinct_s)
+        needed_s: Floats = np.ceil(more_s * seconds.aloft_s / seconds.judged_s - 1e-6) + 0.0
+        return needed_s
+
+
+def _share(seconds: _Seconds, cause: NDArray[np.str_]) -> Floats:
+    """The share met of what was counted. There is none where only one outcome could be seen."""
+    proven_s = seconds.met_s + seconds.missed_s
+    is_one_sided = np.isin(cause, ("no_data", "hover_only", "queued", "slow_stream"))
+    return np.select(
+        [is_one_sided, cause == "unavailable", cause == "fail"],
+        [np.nan, seconds.at_best, seconds.met_s / proven_s],
+        seconds.met_s / seconds.judged_s,
+    )
+
+
+def _percentile(
     evidence: Columns, checks: Sequence[Check], share: Floats, is_passive: Flags, least: Floats
 ) -> Floats:
-    """The percentile that goes with the share; none is shown that would contradict it."""
+    """The one that goes with the share; none is shown that would contradict it."""
     value = np.where(is_passive, evidence["seen_value"], evidence["tested_value"])
     threshold = np.array([check.threshold for check in checks])
     meets = np.where(is_among(checks, UPPER_LIMITS), value < threshold, value >= threshold)
-    is_shown = np.isfinite(value) & ~np.isnan(share) & (meets == (share >= least))
-    return np.where(is_among(checks, RELIABILITIES), 100 * share, np.where(is_shown, value, np.nan))
+    return np.where(np.isfinite(value) & (meets == (share >= least)), value, np.nan)

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from lowaltkpi.acceptance.criteria import LATENCIES, RATES, RELIABILITIES
+from lowaltkpi.acceptance.criteria import LATENCIES, QUANTITY, RATES, RELIABILITIES
 from lowaltkpi.acceptance.judge import Judged
 from lowaltkpi.acceptance.services import Check
-from lowaltkpi.arrays import Columns
+from lowaltkpi.acceptance.tables import SUMS
+from lowaltkpi.arrays import Columns, Floats, ratio
 from lowaltkpi.messages import Text, say, sentences
 from lowaltkpi.settings.acceptance import AcceptanceSettings
 
@@ -46,43 +48,86 @@ def check_reasons(
 ) -> Columns:
     """`reason` and `reason_zh`, as subjects by checks."""
     texts = np.empty((*judged.cause.shape, 2), dtype=object)
-    share, bound = np.nan_to_num(judged.share), np.nan_to_num(judged.bound)
-    measured_pct = np.floor(np.nan_to_num(judged.measured_share) * 1000 + 1e-6) / 10
-    measured_pct = np.where(measured_pct < 1, measured_pct, np.floor(measured_pct))
     for column, check in enumerate(checks):
-        arrays = (judged.cause, judged.is_passive, share, bound, measured_pct)
         written = lru_cache(None)(_Writer(check, rules).write)
-        for row, (cause, is_passive, met, least, covered) in enumerate(
-            zip(*(array[:, column].tolist() for array in arrays), strict=True)
-        ):
-            least_pct = percent_down(least, check.target_pct) if cause == "unproven" else ""
-            texts[row, column] = written(
-                cause, is_passive, percent_down(met, check.target_pct), least_pct, covered
-            )
-        for row in np.flatnonzero(judged.is_failed[:, column]).tolist():
-            if blame := _blame(check, evidence, (row, column)):
-                texts[row, column] = sentences([Text(*texts[row, column]), *blame])
+        for row, facts in enumerate(_facts(judged, evidence, check, column)):
+            texts[row, column] = written(facts)
     return {"reason": texts[..., 0], "reason_zh": texts[..., 1]}
 
 
-def _blame(check: Check, evidence: Columns, at: tuple[int, int]) -> list[Text]:
-    """What a failure's share alone does not tell."""
-    if check.criterion != "coverage":
-        down_s = round(evidence["down_s"][at], 1)
-        return [say("acceptance.down", down_s=down_s)] if down_s else []
-    logged_s = evidence["aloft_s"][at] - evidence["gap_s"][at]
-    return [
-        say(f"acceptance.{name}", pct=100 * evidence[f"{name}_s"][at] / logged_s)
-        for name in ("low_rsrp", "low_sinr")
-        if evidence[f"{name}_s"][at]
-    ]
+def weak_levels(low_rsrp_pct: float, low_sinr_pct: float) -> list[Text]:
+    shares = {"low_rsrp": low_rsrp_pct, "low_sinr": low_sinr_pct}
+    return [say(f"acceptance.{name}", pct=pct) for name, pct in shares.items() if pct]
+
+
+def low_level_pcts(evidence: Columns, column: int) -> list[list[float]]:
+    """For RSRP and for SINR, the percent of each subject's logged time under the threshold."""
+    logged_s = evidence["aloft_s"][:, column] - evidence["gap_s"][:, column]
+    shares = (ratio(evidence[f"low_{name}_s"][:, column], logged_s) for name in ("rsrp", "sinr"))
+    return [np.nan_to_num(100 * share).round(1).tolist() for share in shares]
+
+
+class _Facts(NamedTuple):
+    """What a reason says, rounded as it says it, so that equal reasons are written once."""
+
+    cause: str
+    is_passive: bool
+    met: str
+    bound: str
+    timely: str
+    covered: float
+    has_unlogged: bool
+    down_s: float
+    hover_s: float
+    hover_missed_s: float
+    queued_s: float
+    lapse_s: float
+    lapse: str | None
+    low_rsrp_pct: float
+    low_sinr_pct: float
+
+
+def _facts(judged: Judged, evidence: Columns, check: Check, column: int) -> list[_Facts]:
+    own = {name: evidence[name][:, column] for name in SUMS}
+    cause, is_route = judged.cause[:, column], judged.is_route[:, column]
+    is_probed = QUANTITY[check.criterion] == "rtt_ms"
+
+    def percents(shares: Floats) -> list[str]:
+        return ["" if math.isnan(s) else percent_down(s, check.target_pct) for s in shares.tolist()]
+
+    covered = np.floor(np.nan_to_num(judged.measured_share[:, column]) * 1000 + 1e-6) / 10
+    # Lost evidence is named where it withholds a pass, or explains why there is no data.
+    is_told = np.isin(cause, ("doubtful", "too_little"))
+    is_told |= (cause == "no_data") & (2 * own["lapse_s"] > own["aloft_s"])
+    is_hover_told = is_route & (own["hover_s"] > (1 - WHOLE_PCT / 100) * own["aloft_s"])
+    seconds = (
+        own["down_s"] * (check.criterion != "coverage"),
+        own["hover_s"] * (is_hover_told | (cause == "hover")),
+        (own["hover_bad_s"] + own["hover_down_s"] + own["hover_idle_s"]) * (cause == "hover"),
+        own["queued_s"],
+        np.where(is_told, own["lapse_s"] + own["slow_stream_s"], 0.0),
+    )
+    is_weak = judged.is_failed[:, column] & (check.criterion == "coverage")
+    columns = (
+        cause.tolist(),
+        judged.is_passive[:, column].tolist(),
+        percents(judged.share[:, column]),
+        percents(np.where(cause == "unproven", judged.bound[:, column], np.nan)),
+        percents(ratio(own["timely_count"], own["probe_count"] * is_probed)),
+        np.where(covered < 1, covered, np.floor(covered)).tolist(),
+        ((own["unlogged_count"] > 0) & is_probed).tolist(),
+        *(np.where(s < 10, np.ceil(10 * s - 1e-3) / 10 + 0.0, s.round()).tolist() for s in seconds),
+        evidence["main_lapse"][:, column] if "main_lapse" in evidence else [None] * len(cause),
+        *((is_weak * pcts).tolist() for pcts in np.array(low_level_pcts(evidence, column))),
+    )
+    return [_Facts(*row) for row in zip(*columns, strict=True)]
 
 
 class _Writer:
     def __init__(self, check: Check, rules: AcceptanceSettings) -> None:
         kinds = {"rate": RATES, "latency": LATENCIES, "reliability": RELIABILITIES}
         self._kind = next((k for k, of in kinds.items() if check.criterion in of), check.criterion)
-        self._rules = rules
+        self._is_probed = QUANTITY[check.criterion] == "rtt_ms"
         self._fields = {
             **rules.model_dump(),
             "rsrp": exact(rules.coverage_rsrp_dbm),
@@ -93,26 +138,40 @@ class _Writer:
             "delay": say(f"acceptance.{'half_trip' if rules.half_rtt else 'round_trip'}"),
         }
 
-    def write(self, cause: str, is_passive: bool, met: str, bound: str, covered: float) -> Text:
-        kind = self._kind
-        if cause == "nothing_aloft":
-            keys = [cause]
-        elif cause in ("no_data", "unavailable"):
-            keys = [f"no_{'probes' if kind in ('latency', 'reliability') else kind}"]
-            if cause == "unavailable":
-                keys.append("at_best")
-        elif cause == "passive":
-            keys = [cause]
-        elif cause == "unlogged":
-            keys = [f"unlogged_{kind}"]
-        else:
-            is_from_passive = kind == "rate" and is_passive and cause != "fail"
-            keys = ["met_passive" if is_from_passive else f"met_{kind}"]
-            if kind != "rate" and is_passive and cause != "fail":
-                keys.append("every_turn")
-            if cause not in ("pass", "fail"):
-                keys.append(cause)
-            if covered < WHOLE_PCT and cause not in ("too_little", "gaps"):
-                keys.append("partial")
-        fields = self._fields | {"met": met, "bound": bound, "covered": covered}
-        return sentences(say(f"acceptance.{key}", **fields) for key in keys)
+    def write(self, facts: _Facts) -> Text:
+        lapse = say(facts.lapse or "acceptance.entry_lapse")
+        fields = self._fields | facts._asdict() | {"lapse": lapse}
+        said = [say(f"acceptance.{key}", **fields) for key in self._keys(facts)]
+        return sentences([*said, *weak_levels(facts.low_rsrp_pct, facts.low_sinr_pct)])
+
+    def _keys(self, facts: _Facts) -> list[str]:
+        cause = facts.cause
+        if cause in ("nothing_aloft", "hover_only", "slow_stream", "passive"):
+            return [cause]
+        if cause in ("no_data", "unavailable"):
+            keys = [f"no_{'probes' if self._is_probed else self._kind}"]
+            if facts.timely:
+                keys = [f"probes_{self._kind}", "probes_unserved"]
+            if facts.lapse_s:
+                return ["lost"]
+            return [*keys, "at_best"] if cause == "unavailable" else keys
+        if cause == "queued":
+            return [f"probes_{self._kind}", cause]
+        keys = self._counted(facts)
+        wanted = {
+            "down": facts.down_s,
+            "hovered": facts.hover_s and cause != "hover",
+            "some_queued": facts.queued_s,
+            "every_turn": facts.has_unlogged and cause == "pass",
+            cause: cause not in ("pass", "fail", "doubtful"),
+            "lapses": facts.lapse_s,
+            "partial": facts.covered < WHOLE_PCT and cause != "too_little" and not facts.lapse_s,
+        }
+        return keys + [key for key, is_wanted in wanted.items() if is_wanted]
+
+    def _counted(self, facts: _Facts) -> list[str]:
+        """A sentence about probes is true of the probes; the share of time stands beside it."""
+        if self._is_probed and facts.timely != facts.met:
+            return [f"probes_{self._kind}", "met_by_time"]
+        is_passive = facts.is_passive and facts.cause != "fail"
+        return ["met_passive" if is_passive else f"met_{self._kind}"]

@@ -17,15 +17,22 @@ def scores(sheet: Sheet) -> Columns:
     judged, is_required = sheet.judged, sheet.is_required
     nines, margin = map(sheet.dealt, _nines_and_margin(sheet))
     is_met = sheet.is_passed | sheet.dealt(judged.cause == "unproven")
+    # A failure that only time with no service shows says less than one that was measured.
+    is_unavailable = sheet.dealt(judged.cause == "unavailable")
     # Failures first, then what is not measured, then the longest to prove, then the closest.
     rank = np.select(
         [~is_required, sheet.is_failed, ~is_met, ~sheet.is_passed],
-        [np.inf, nines, 2.0, 3 + 1 / (1 + sheet.dealt(judged.needed_s))],
+        [
+            np.inf,
+            np.where(is_unavailable, 1 + nines / 2, nines),
+            2.0,
+            3 + 1 / (1 + sheet.dealt(judged.needed_s)),
+        ],
         5 + margin,
     )
     is_only_low = (sheet.overall == INCONCLUSIVE) & (rank.min(axis=2) >= 5)
     limiting = rank.argmin(axis=2)
-    has_limit = is_required.any(axis=1) & (sheet.evidence["aloft_s"][:, :1] > 0)
+    has_limit = is_required.any(axis=2) & (sheet.evidence["aloft_s"][:, :1] > 0)
 
     def of_limiting(values: Floats) -> Floats:
         whole = np.broadcast_to(values, rank.shape)
@@ -33,9 +40,10 @@ def scores(sheet: Sheet) -> Columns:
         return np.where(has_limit & ~is_only_low, picked, np.nan)
 
     weakest = np.fmin.reduce(np.where(is_met & is_required, margin, np.nan), axis=2)
+    lowest = np.where(sheet.is_failed & is_required, nines, np.inf).min(axis=2)
     score = np.select(
         [sheet.overall == FAIL, sheet.overall == PASS],
-        [np.minimum(50 * of_limiting(nines), 49), 60 + 40 * weakest],
+        [np.minimum(50 * lowest, 49), 60 + 40 * weakest],
         50 + 9 * weakest,
     )
     measured = of_limiting(sheet.dealt(judged.measured.round(9)))

@@ -5,31 +5,41 @@ Services share most of their checks, so each check is judged once and then dealt
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from lowaltkpi.acceptance.criteria import RELIABILITIES, UNIT
+from lowaltkpi.acceptance.criteria import RATES, RELIABILITIES, UNIT
 from lowaltkpi.acceptance.judge import judge
-from lowaltkpi.acceptance.reasons import check_reasons, criteria_in_words
+from lowaltkpi.acceptance.reasons import (
+    check_reasons,
+    criteria_in_words,
+    low_level_pcts,
+    weak_levels,
+)
 from lowaltkpi.acceptance.services import (
+    Role,
     all_services,
     checks_of,
     distinct_checks,
     is_standard,
     role_of,
 )
-from lowaltkpi.arrays import Columns, Flags
+from lowaltkpi.arrays import Columns, Flags, Indices
 from lowaltkpi.messages import Text, say, sentences
+from lowaltkpi.network.coverage import is_only_a_warning
 from lowaltkpi.settings import Settings
 from lowaltkpi.settings.acceptance import CRITERIA
 
 VERDICT_NAMES = np.array(["pass", "fail", "not_measured", "inconclusive"], dtype=object)
+ROLES = get_args(Role)
 PASS, FAIL, NOT_MEASURED, INCONCLUSIVE = range(4)
 # Logged heights drift, so a flight this near a height has reached it.
 HEIGHT_REACHED = 0.9
+# A mean rise along the route of less than this may be the same drift.
+RISING_M = 10.0
 
 
 class Sheet:
@@ -48,10 +58,8 @@ class Sheet:
         self.index = np.array(
             [[self.checks.index(c) for c in checks_of(s, settings)] for s in self.services]
         )
-        self.roles = np.array(
-            [[role_of(c, s.name, settings) for c in CRITERIA] for s in self.services], dtype=object
-        )
-        self.is_required: Flags = self.roles == "required"
+        self.roles = self._roles(settings)
+        self.is_required: Flags = self.roles == ROLES.index("required")
         self.is_failed = self.dealt(self.judged.is_failed)
         self.is_passed = self.dealt(self.judged.is_passed)
         self.requirement = np.array(
@@ -61,7 +69,7 @@ class Sheet:
         self.top_m = evidence.get("top_m", np.full_like(evidence["aloft_s"], np.inf))[:, :1]
         height_m = np.array([service.height_m for service in self.services])
         self.is_low: Flags = ~(self.top_m >= HEIGHT_REACHED * height_m)
-        can_pass = self.is_required.any(axis=1) & ~(self.is_low & self.rules.require_height)
+        can_pass = self.is_required.any(axis=2) & ~(self.is_low & self.rules.require_height)
         # With no height, time on the ground is judged too, and can outweigh a failure aloft.
         can_pass &= ~np.isnan(self.top_m)
         self.overall = np.select(
@@ -74,7 +82,32 @@ class Sheet:
         )
         needed_s = np.where(self.is_required, self.dealt(self.judged.needed_s), 0.0).max(axis=2)
         self.needed_s = np.where(can_pass, needed_s, np.nan)
+        self.warnings = self._warnings()
         self.overall_reasons = self._overall_reasons()
+
+    def _roles(self, settings: Settings) -> Indices:
+        """As places in `ROLES`. Coverage gives way to a required rate that was measured."""
+        roles = np.array(
+            [[ROLES.index(role_of(c, s.name, settings)) for c in CRITERIA] for s in self.services]
+        )
+        is_required = roles == ROLES.index("required")
+        is_rate = np.isin(CRITERIA, RATES) & is_required
+        has_rate = (self.dealt(self.judged.is_measured) & is_rate).any(axis=2, keepdims=True)
+        is_coverage = (np.array(CRITERIA) == "coverage") & is_required
+        is_warning = is_coverage & is_only_a_warning(has_rate, self.rules)
+        return np.where(is_warning, ROLES.index("advisory"), roles)
+
+    def _warnings(self) -> NDArray[Any]:
+        """Subjects by services: a text where coverage fails without deciding, and else None."""
+        at = CRITERIA.index("coverage")
+        is_warned = self.is_failed[..., at] & (self.roles[..., at] == ROLES.index("advisory"))
+        warnings = np.full(is_warned.shape, None, dtype=object)
+        levels = list(zip(*low_level_pcts(self.evidence, self.index[0, at]), strict=True))
+        for subject in np.flatnonzero(is_warned.any(axis=1)).tolist():
+            text = sentences([say("acceptance.coverage_warning"), *weak_levels(*levels[subject])])
+            for service in np.flatnonzero(is_warned[subject]).tolist():
+                warnings[subject, service] = text
+        return warnings
 
     def dealt(self, by_check: NDArray[Any]) -> NDArray[Any]:
         return by_check[:, self.index]
@@ -99,7 +132,7 @@ class Sheet:
             return named(names, criteria, at[by_check.size :].reshape(overall.shape))
 
         subject, service = np.arange(count)[:, None], np.arange(len(self.services))
-        order, roles = np.arange(len(CRITERIA)), np.arange(self.roles.size)
+        order = np.arange(len(CRITERIA))
         verdict = np.select([self.is_failed, self.is_passed], [FAIL, PASS], NOT_MEASURED)
         reasons = check_reasons(judged, self.evidence, self.checks, self.rules)
         return {
@@ -107,9 +140,7 @@ class Sheet:
             "service": named((s.name for s in self.services), service[:, None], service),
             "criterion": named((*CRITERIA, "overall"), order, len(order)),
             "verdict": named(VERDICT_NAMES, verdict, self.overall),
-            "role": named(
-                (*self.roles.ravel(), "required"), roles.reshape(self.roles.shape), len(roles)
-            ),
+            "role": named(ROLES, self.roles, ROLES.index("required")),
             "measured": flat(self.dealt(judged.measured.round(9))),
             "requirement": flat(self.requirement),
             "unit": named((*(UNIT[c] for c in CRITERIA), None), order, len(order)),
@@ -132,9 +163,13 @@ class Sheet:
         facts = np.broadcast_arrays(
             np.arange(len(self.services)),
             *((flags * bits).sum(axis=2) for flags in (self.is_failed, is_open, is_unproven)),
+            ((self.roles == ROLES.index("waived")) << np.arange(len(CRITERIA))).sum(axis=2),
+            self.is_required.any(axis=2),
+            self.warnings,
             self.evidence["aloft_s"][:, :1] > 0,
             self.evidence["lte_only_s"][:, :1] > 0,
             self.is_low,
+            self.evidence["rise_m_s"][:, :1] > RISING_M * self.evidence["aloft_s"][:, :1],
             np.where(self.is_low, np.nan_to_num(5 * np.round(self.top_m / 5), nan=-1), 0),
         )
         written = cache(self._overall_reason)
@@ -147,16 +182,19 @@ class Sheet:
         failed: int,
         unmeasured: int,
         unproven: int,
+        waived: int,
+        has_required: bool,
+        warning: Text | None,
         has_flown: bool,
         is_lte_only: bool,
         is_low: bool,
+        is_rising: bool,
         top_m: float,
     ) -> Text:
         if not has_flown:
             return say("acceptance.nothing_aloft")
         service, parts = self.services[column], []
-        waived = sum(1 << at for at, role in enumerate(self.roles[column]) if role == "waived")
-        if not self.is_required[column].any():
+        if not has_required:
             parts.append(say("acceptance.overall_nothing_required"))
         elif not failed | unmeasured | unproven:
             parts.append(say("acceptance.overall_met"))
@@ -165,11 +203,14 @@ class Sheet:
             if mask:
                 criteria = criteria_in_words(c for at, c in enumerate(CRITERIA) if mask >> at & 1)
                 parts.append(say(f"acceptance.overall_{name}", criteria=criteria))
+        if warning:
+            parts.append(warning)
         if is_lte_only:
             parts.append(say("acceptance.overall_lte"))
         if not is_standard(service):
             parts.append(say("acceptance.overall_own"))
         if is_low:
-            key = "overall_no_height" if top_m == -1 else "overall_low"
+            key = "overall_rising" if is_rising else "overall_low"
+            key = "overall_no_height" if top_m == -1 else key
             parts.append(say(f"acceptance.{key}", top_m=top_m, height_m=service.height_m))
         return sentences(parts)

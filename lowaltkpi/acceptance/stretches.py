@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lowaltkpi.acceptance.trials import Aloft, Trials
+from lowaltkpi.acceptance.aloft import Aloft
+from lowaltkpi.acceptance.trials import Trials
 from lowaltkpi.arrays import Columns, Flags, Floats, Indices
 
 JOIN_S = 3.0
@@ -51,7 +52,7 @@ class Route:
 
     def __init__(self, aloft: Aloft) -> None:
         self._aloft = aloft
-        samples = aloft.samples
+        samples = aloft.rows
         has_pci = ~np.isnan(samples["pci"])
         self._pci = samples["pci"][np.maximum.accumulate(np.arange(len(has_pci)) * has_pci)]
 
@@ -60,16 +61,16 @@ class Route:
         rows, starts = runs(trials, is_missed, join_s)
         if not len(rows):
             return {}
-        aloft, samples = self._aloft, self._aloft.samples
+        aloft, samples = self._aloft, self._aloft.rows
         first, last = rows[starts], rows[np.append(starts[1:], len(rows)) - 1]
         start_s, end_s = trials.clock_s[first], trials.clock_s[last] + trials.span_s[last]
-        sample, span_s = trials.sample[first], trials.span_s[rows]
+        sample, span_s = trials.row[first], trials.span_s[rows]
         late_us = np.round((start_s - aloft.clock_s[sample]) * 1e6).astype("timedelta64[us]")
-        middle = trials.sample[(first + last) // 2]
+        middle = trials.row[(first + last) // 2]
         worst = (np.maximum if trials.is_upper_limit else np.minimum).reduceat(
             trials.value[rows], starts
         )
-        is_dead = trials.is_down[rows] & samples["is_no_service"][trials.sample[rows]]
+        is_dead = trials.is_down[rows] & samples["is_down"][trials.row[rows]]
         return {
             "start_utc": samples["time_utc"][sample] + late_us,
             "duration_s": np.round(end_s - start_s, 6),
@@ -94,5 +95,5 @@ class Route:
         return outages["duration_s"][longest], outages["start_m"][longest]
 
     def _track_m(self, clock_s: Floats) -> NDArray[Any]:
-        track_m: Floats = np.interp(clock_s, self._aloft.clock_s, self._aloft.samples["track_m"])
+        track_m: Floats = np.interp(clock_s, self._aloft.clock_s, self._aloft.rows["track_m"])
         return track_m

@@ -58,6 +58,8 @@ def verdict_summary(campaign: Campaign) -> pd.DataFrame:
                 notes.append(f"{row['failed_flight_count']} of {row['flight_count']} flights fail")
             elif row["verdict"] == "pass" and row["passed_flight_count"] < row["flight_count"]:
                 notes.append(f"{row['passed_flight_count']} of {row['flight_count']} flights pass")
+            if pd.notna(row["warning"]):
+                notes.append(row["warning"].rstrip("."))
             score = None if pd.isna(row["score"]) else int(row["score"])
             limit = _limit(row)
             rows.append((service, row["route"], row["verdict"], limit, score, "; ".join(notes)))
@@ -89,7 +91,11 @@ def _limit(row: dict[Hashable, Any]) -> str:
             return f"{criterion}: needs {math.ceil(needed_s / 60)} min more flying"
         return f"{criterion}: not measured"
     if pd.isna(row["measured"]):
-        return str(criterion)
+        return (
+            f"{criterion}: outage"
+            if row["verdict"] == "fail" and row["longest_outage_s"] > 0
+            else str(criterion)
+        )
     measured, required = row["measured"], row["requirement"]
     shown = f"{abs(measured):.{decimals_against(measured, required)}f}"
     if criterion == "coverage":
@@ -111,4 +117,6 @@ def _caveats(campaign: Campaign) -> dict[str, set[str]]:
     """The routes that each caveat concerns."""
     flights = campaign.flights
     kinds = {"simulated": flights["is_simulated"], "LTE, not 5G": flights["rat"] == "LTE"}
+    kinds["log begins in the air"] = flights["begins_aloft"].eq(True)
+    kinds["log ends in the air"] = flights["ends_aloft"].eq(True)
     return {caveat: set(flights.loc[applies, "route"]) for caveat, applies in kinds.items()}

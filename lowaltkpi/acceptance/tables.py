@@ -8,7 +8,11 @@ _VERDICT: Columns = {
     "service": ("str", "a service of Table 1, or your own"),
     "criterion": ("str", "what is judged; `overall` sums up the required criteria"),
     "verdict": ("str", "pass, fail or not_measured; for `overall` pass, fail or inconclusive"),
-    "role": ("str", "required, waived or advisory; only the first counts towards `overall`"),
+    "role": (
+        "str",
+        "required, waived or advisory; only the first counts towards `overall`. Coverage is "
+        "advisory where a rate was measured, unless `require_coverage`",
+    ),
     "measured": (
         "float",
         "the value met for `target_pct` of the time, such as the 5th percentile of a rate; for "
@@ -18,9 +22,9 @@ _VERDICT: Columns = {
     "requirement": ("float", "what `measured` is held against"),
     "unit": ("str", "of both: Mbit/s, ms, %, dB or m"),
     "threshold": ("float", "what each sample is held against; joins to `failing_stretches`"),
-    "met_pct": ("float", "how much of the evidence met the threshold"),
+    "met_pct": ("float", "how much of the time that was met or missed was met"),
     "target_pct": ("float", "how much must"),
-    "bound_pct": ("float", "lower confidence bound of `met_pct`"),
+    "bound_pct": ("float", "lower confidence bound of `met_pct`, with lapses counted as missed"),
     "effective_samples": ("float", "independent samples that the bound rests on"),
     "flying_needed_s": (
         "float",
@@ -69,6 +73,7 @@ ROUTE_SCORES = Table(
         "longest_outage_s": ("float", "longest unbroken time with no service or no probe answered"),
         "outage_flight_id": ("str", "the flight that it was on"),
         "outage_start_m": ("float", "distance flown when it began"),
+        "warning": ("text", "what was missed without deciding the verdict: weak RSRP or SINR"),
         "reason": ("text", "the verdict in words, with any waiver or caveat"),
     },
 )
@@ -143,19 +148,54 @@ QUANTILES = Table(
     },
 )
 
+ACCOUNTS = Table(
+    "flight_accounts",
+    "the time aloft on a flight that had one outcome, for one reason, against one threshold. The "
+    "rows of a criterion and threshold add up to `airborne_s` plus `gap_s`, and the verdicts "
+    "follow from them. Join to `verdicts` on flight_id, criterion and threshold for a service's",
+    {
+        "criterion": ("str", "what is judged"),
+        "threshold": ("float", "the rate, latency or accuracy that is required; 0 for coverage"),
+        "outcome": ("str", "met, missed or unknown"),
+        "reason": (
+            "str",
+            "a stable name, such as measured, no_service, queued or a lapse's reason",
+        ),
+        "duration_s": ("float", "how long; probes share the time that they vouch for"),
+        "counted_s": ("float", "of which counts: a hover is only one place on the route"),
+        "is_against_pass": ("bool", "it was missed, or is unknown in a way that may hide a miss"),
+        "description": ("text", "the reason in words"),
+    },
+)
+
+# The counted seconds of an account, by how they bear on a verdict.
+TOTALS: Columns = {
+    "good_s": ("float", "measured, and met"),
+    "bad_s": ("float", "measured, and missed"),
+    "down_s": ("float", "missed with no need of a measurement, such as with no service"),
+    "proved_s": ("float", "met by passive traffic"),
+    "idle_s": ("float", "not met by passive traffic, which proves nothing"),
+    "lapse_s": ("float", "unknown, since evidence was lost"),
+    "queued_s": ("float", "unknown, since the probes queued behind a saturating test"),
+    "slow_stream_s": ("float", "unknown, since the stream offered less than is required"),
+}
+# Those of which a hover can hold seconds that do not count.
+HOVERED = ("good_s", "bad_s", "down_s", "proved_s", "idle_s")
+
 # These sums add up over flights and heights, so one rule judges flights, routes and layers.
 SUMS: Columns = {
     "aloft_s": ("float", "time aloft, gaps in the log included"),
     "gap_s": ("float", "of which the log skips"),
+    "hover_s": ("float", "of which in hovers, and not counted"),
     "lte_only_s": ("float", "of which on a flight with no NR at all"),
     "low_rsrp_s": ("float", "of which under the RSRP threshold of coverage"),
     "low_sinr_s": ("float", "of which under its SINR threshold"),
-    "good_s": ("float", "measured, and met"),
-    "bad_s": ("float", "measured, and missed"),
-    "down_s": ("float", "missed with no need of a measurement, such as with no service"),
-    "proved_s": ("float", "met by passive traffic, or by probes whose losses are not logged"),
-    "idle_s": ("float", "not met by those, which proves nothing"),
-    "blind_s": ("float", "time in long stretches with no probe sent"),
+    "rise_m_s": ("float", "time aloft multiplied by the height that may be rising ground"),
+    **TOTALS,
+    **{f"hover_{name}": ("float", f"as `{name}`, in hovers and not counted") for name in HOVERED},
+    "probe_count": ("float", "probes sent aloft"),
+    "timely_count": ("float", "of which were answered within the threshold"),
+    "unlogged_count": ("float", "of which come from a source that does not log losses"),
     "readings": ("float", "samples or probes behind these"),
     "burst_s": ("float", "time in bursts of misses"),
     "burst_s2": ("float", "sum of the squared lengths of those bursts"),
@@ -176,10 +216,11 @@ EVIDENCE = Table(
         **SUMS,
         "tested_value": ("float", "the value met for `target_pct` of the tested time"),
         "seen_value": ("float", "the same with passive traffic"),
+        "main_lapse": ("str", "the message key of the reason for most of `lapse_s`"),
         "longest_stretch_s": ("float", "its longest failing stretch"),
         "longest_outage_s": ("float", "the flight's"),
         "outage_start_m": ("float", "where that began"),
-        "top_m": ("float", "the height that the flight held or exceeded for 5 % of its time"),
+        "top_m": ("float", "the proven height that it held or exceeded for 5 % of its time"),
     },
     is_internal=True,
 )

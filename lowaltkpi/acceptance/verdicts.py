@@ -26,13 +26,16 @@ def campaign_verdicts(campaign: Campaign) -> Made:
     stored = campaign.table(EVIDENCE, flight_ids).drop(columns=["flight_id", *Check._fields])
     evidence = {
         str(name): column.to_numpy(float).reshape(len(flights), -1)
-        for name, column in stored.items()
+        for name, column in stored.drop(columns="main_lapse").items()
     }
-    by_flight = Sheet(evidence, settings)
+    lapses = stored["main_lapse"].fillna("").to_numpy(object).reshape(len(flights), -1)
+    by_flight = Sheet(evidence | {"main_lapse": lapses}, settings)
 
     route_of, names = pd.factorize(flights["route"])
     routes = names.to_list()
-    by_route = Sheet(_pooled(campaign, evidence, route_of, routes), settings)
+    most = pd.DataFrame(evidence["lapse_s"]).groupby(route_of).idxmax().to_numpy()
+    main = {"main_lapse": np.take_along_axis(lapses, most, axis=0)}
+    by_route = Sheet(_pooled(campaign, evidence, route_of, routes) | main, settings)
     return {
         VERDICTS: by_flight.rows("flight_id", flight_ids),
         ROUTE_VERDICTS: by_route.rows("route", routes),
@@ -141,6 +144,7 @@ def _route_scores(
         "failed_flight_count": failed,
         "passed_flight_count": _by_route(np.add, 1.0 * (by_flight.overall == PASS), route_of),
         "longest_stretch_s": stretch_s.max(axis=2),
+        "warning": sheet.warnings,
         "reason": reasons[..., 0],
         "reason_zh": reasons[..., 1],
     }

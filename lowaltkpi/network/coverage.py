@@ -50,6 +50,11 @@ def flight_coverage(flight: Flight, rules: AcceptanceSettings) -> Coverage:
     return Coverage(is_served, margins_db)
 
 
+def is_only_a_warning(has_rate: Flags | bool, rules: AcceptanceSettings) -> Flags:
+    """The thresholds are operators' practice and stand in for a rate, so a known rate prevails."""
+    return np.asarray(has_rate & (not rules.require_coverage), dtype=bool)
+
+
 def held_rows(values: Floats, time_s: Floats) -> Indices | slice:
     """The row whose reading holds at each: its own, unless the column is slower than the rows."""
     read = np.flatnonzero(~np.isnan(values))

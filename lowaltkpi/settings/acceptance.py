@@ -2,7 +2,7 @@
 
 from typing import Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from lowaltkpi.settings.section import Section
 
@@ -26,6 +26,11 @@ class AcceptanceSettings(Section):
     )
     require_positioning: bool = Field(
         False, description="positioning counts towards the overall verdict; otherwise advisory"
+    )
+    require_coverage: bool = Field(
+        False,
+        description="coverage counts towards the overall verdict even where a rate was measured; "
+        "otherwise it is a warning there. True by default once a `coverage_` key is set",
     )
     require_height: bool = Field(
         False, description="a flight that stays below a service's coverage height cannot pass it"
@@ -82,7 +87,13 @@ class AcceptanceSettings(Section):
     max_unprobed_s: float = Field(
         6.0,
         gt=0,
-        description="a longer time aloft with no probe sent stands against a pass of reliability",
+        description="a longer time aloft with no probe sent stands against a pass",
+    )
+    hover_s: float = Field(
+        5.0,
+        gt=0,
+        description="a longer stop is a hover: it adds nothing to the time met, and its misses "
+        "count as a stop of this length, but for outages",
     )
     compare_grid_m: float = Field(
         50.0, ge=5, le=1000, description="`compare` matches two campaigns in squares of this side"
@@ -90,6 +101,13 @@ class AcceptanceSettings(Section):
     compare_block_m: float = Field(
         300.0, ge=50, le=10_000, description="side of the smallest blocks that `compare` draws"
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _own_thresholds_are_required(cls, given: object) -> object:
+        if isinstance(given, dict) and any(str(key).startswith("coverage_") for key in given):
+            return {"require_coverage": True} | given
+        return given
 
 
 class ServiceSettings(Section):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lowaltkpi.acceptance.tables import ROUTE_SCORES, VERDICTS
-from lowaltkpi.tables import FLIGHTS, PROBES, SAMPLES
+from lowaltkpi.tables import FLIGHTS, LAPSES, PROBES, RATE_TESTS, SAMPLES
 from tests.support import planted_samples
 
 START = np.datetime64("2026-01-01", "us")
@@ -53,6 +53,29 @@ def with_gap(tables, start, stop):
     kept = samples.drop(samples.index[start:stop]).reset_index(drop=True)
     kept = kept.assign(sample_id=kept.index, segment=(kept.index >= start).astype(int))
     return tables | {SAMPLES: kept, FLIGHTS: tables[FLIGHTS] | {"gap_s": float(stop - start)}}
+
+
+def _times(start_s, end_s):
+    start, end = (START + np.timedelta64(round(s * 1e6), "us") for s in (start_s, end_s))
+    return {"start_utc": start.item(), "end_utc": end.item()}
+
+
+def with_lapse(tables, measure, reason, start_s, end_s, missing_s=None):
+    lapse = {"measure": measure, "reason": reason, "missing_s": missing_s or end_s - start_s}
+    return tables | {LAPSES: [*tables.get(LAPSES, []), lapse | _times(start_s, end_s)]}
+
+
+def with_test(tables, kind, start_s=0, end_s=600, offered_mbps=None, is_stated=True):
+    """An uplink test."""
+    test = {"direction": "uplink", "kind": kind, "offered_mbps": offered_mbps}
+    test |= {"is_stated": is_stated} | _times(start_s, end_s)
+    return tables | {RATE_TESTS: [*tables.get(RATE_TESTS, []), test]}
+
+
+def hovering(stop_s, count=600, **columns):
+    """It stands still for the first `stop_s`, and then flies north at 10 m/s."""
+    track_m = 10.0 * np.maximum(np.arange(count) - stop_s, 0)
+    return flight(count, track_m=track_m, lat_deg=30 + track_m / 110_852, **columns)
 
 
 def verdicts(campaign, name=None, service=SERVICE):

@@ -186,7 +186,11 @@ CASES = {
         (),
         ("coverage",),
     ),
-    "a gap in the log that could hide a stall": (with_gap(flight(), 100, 145), (), RATES),
+    "a gap in the log that could hide a stall": (
+        with_gap(flight(), 100, 145),
+        (),
+        (*RATES, "coverage", "positioning"),
+    ),
     "a short gap in the log": (with_gap(flight(ping=None), 100, 130), (), PROBED),
     "a long gap in the log": (with_gap(flight(ping=None), 100, 200), (), CRITERIA),
     "probes lost in a gap of the log": (
@@ -207,7 +211,11 @@ CASES = {
         ("coverage",),
     ),
     "no SINR and weak": (flight(sinr_db=NAN, rsrp_dbm=-110.0), ("coverage",), ()),
-    "a fall back to LTE": (flight(rat=during(0, 60, "LTE", "NR")), ("coverage",), ()),
+    "a fall back to LTE": (
+        flight(rat=during(0, 60, "LTE", "NR")),
+        (*RATES, *PROBED, "coverage"),
+        (),
+    ),
     "an accuracy of zero": (flight(accuracy_m=0.0), (), ("positioning",)),
     "poor accuracy": (flight(accuracy_m=0.5), ("positioning",), ()),
     "no position": (flight(lat_deg=NAN, lon_deg=NAN, track_m=NAN), (), ()),
@@ -225,7 +233,8 @@ def test_verdicts(cases, name):
     _, failed, unmeasured = CASES[name]
     expected = dict.fromkeys(CRITERIA, "pass") | dict.fromkeys(unmeasured, "not_measured")
     expected |= dict.fromkeys(failed, "fail")
-    required = {verdict for criterion, verdict in expected.items() if criterion != "positioning"}
+    # Wherever coverage is at stake in these cases, a rate was measured too.
+    required = {expected[criterion] for criterion in (*RATES, *PROBED)}
     overall = "fail" if "fail" in required else "pass" if required == {"pass"} else "inconclusive"
     assert verdicts(cases, name)["verdict"].to_dict() == expected | {"overall": overall}
 
@@ -367,7 +376,7 @@ def test_random_damage_never_earns_a_pass(tmp_path):
         is_answered = ~is_out & ~is_lost
         counted[name] = {
             "uplink": is_good[is_tested if is_tested.mean() >= 0.4 else ...].mean() >= 0.95,
-            "coverage": is_logged.mean() >= 0.9 and is_good[is_logged].mean() >= 0.95,
+            "coverage": (is_good & is_logged).mean() >= 0.95,
             "service_reliability": is_probed.mean() > 0.98 and is_answered[is_probed].all(),
         }
     campaign = plant(tmp_path, flights)
