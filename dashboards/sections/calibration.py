@@ -68,24 +68,26 @@ def section(campaign: Campaign) -> Section | None:
             layers = fits[(fits["band"] == fit["band"]) & fits["layer_m"].notna()]
             blocks += _band_blocks(campaign, fit, layers)
     findings = campaign.table(tables.FINDINGS)
-    faults = [
-        Finding(
-            stored_text(row, "message") or "", stored_text(row, "remedy"), "warning", row["band"]
-        )
-        for row in findings.to_dict("records")
-    ]
-    if faults:
-        blocks.append(Findings(say("calibration.findings"), faults, view=tables.FINDINGS.name))
+    actions = []
+    is_off_air = findings["kind"] == "off_air"
+    for rows, title, action in (
+        (findings[is_off_air], "off_air", "action_off_air"),
+        (findings[~is_off_air], "findings", "action"),
+    ):
+        if faults := [_finding(row) for row in rows.to_dict("records")]:
+            blocks.append(Findings(say(f"calibration.{title}"), faults, view=tables.FINDINGS.name))
+            check = say(f"calibration.{action}", count=len(faults))
+            actions.append(Finding(check, faults[0].title, "warning"))
     if overall["is_valid"].any():
-        if not faults:
+        if is_off_air.all():
             blocks.append(Sentence(_no_findings(campaign)))
         blocks.append(Details(say("calibration.details"), [_cells(campaign), _inputs(campaign)]))
-    check = say("calibration.action", count=len(faults))
-    actions = [
-        Finding(check, stored_text(row, "message"), "warning")
-        for row in findings.head(1).to_dict("records")
-    ]
     return Section("calibration", say("calibration.title"), blocks, (), actions, caveats)
+
+
+def _finding(row: Fit) -> Finding:
+    message = stored_text(row, "message") or ""
+    return Finding(message, stored_text(row, "remedy"), "warning", row["band"])
 
 
 def _conclusion(fit: Fit, band: Words, is_usable: bool) -> Text:

@@ -34,6 +34,7 @@ def node_of(direction: Direction) -> Indices:
 
 def cell_terms(direction: Direction) -> tuple[Floats, Floats, Floats]:
     """How one cell may differ from its kind: in level, from side to side, and from low to high."""
+    # The last saturates over about one beam's height.
     across = np.sin(np.radians(direction.azimuth_deg))
     return np.ones_like(across), across, np.tanh(direction.elevation_deg / 20.0)
 
@@ -63,7 +64,8 @@ def splines() -> tuple[csr_array, Floats]:
         ],
         format="csr",
     )
-    # Each term is a deviation in dB, squared, and the angle over which it stays alike.
+    # Each term is a variance in dB² and a length scale in degrees. The broad ones are as large as
+    # the error of taking a wrong beamwidth; the fine one follows lobes 8° apart, as of 14 elements.
     covariances = (
         8.0**2 * Matern(20.0, nu=2.5)(up_deg) + 2.5**2 * Matern(4.0)(up_deg),
         6.0**2 * Matern(50.0, nu=2.5)(across_deg),

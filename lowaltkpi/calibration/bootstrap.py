@@ -12,6 +12,7 @@ import numpy as np
 
 from lowaltkpi.arrays import Floats, Indices
 
+# Enough to fix a 95 % quantile to about 4 %.
 RESAMPLES = 500
 # With three sites or flights, the spread between them is too unsure to set an interval by.
 MIN_GROUPS = 3.2
@@ -62,7 +63,7 @@ def effective_count(block: Indices, share: Floats) -> float:
     return float(sizes.sum() ** 2 / (sizes @ sizes)) if sizes.any() else 0.0
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=8)
 def _multiplicities(blocks: int) -> Floats:
     """How often each resample holds each block."""
     drawn = np.random.default_rng(0).integers(blocks, size=(RESAMPLES, blocks))

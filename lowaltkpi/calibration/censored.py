@@ -1,7 +1,7 @@
 """The likelihood of a log that lists only the strongest cells.
 
 A listed cell is known to have beaten the weakest one on the list, so its level comes from a normal
-distribution cut off there. That holds however many cells a receiver lists, and whichever it misses.
+distribution truncated there. That holds however many cells are listed, and whichever are missed.
 A log of the serving cell alone shows no such floor. There the other cells take part instead, as
 having been weaker (a Tobit model).
 """
@@ -12,7 +12,8 @@ import numpy as np
 
 from lowaltkpi.arrays import Flags, Floats
 
-# One reading in 200 is false, and anywhere within 100 dB.
+# The outlier term of the mixture: one reading in 200 is false, and anywhere within 100 dB. On real
+# logs about 1 % are phantoms, most of which `phantom_dbm` has removed already.
 FALSE_PER_DB = 0.005 / 100.0
 # The chance that a cell strong enough to serve does not, being barred or off the air.
 IDLE_SHARE = 0.01
@@ -47,27 +48,32 @@ def terms(gap_db: Floats, clearance_db: Floats, is_heard: Flags, sigma_db: Float
     density, listed = _density(z), ndtr(-floor)
     genuine = density / (sigma_db * listed)
     likelihood = genuine + FALSE_PER_DB
-    trust = genuine / likelihood
-    # The mean and variance of a standard normal variable above the floor.
-    lift = _density(floor) / listed
-    variance = 1.0 - lift * (lift - floor)
-    slope, bend = trust * (z - lift), trust * variance
-    sigma_score = trust * (z * z - 1.0 - floor * lift)
-    cross = trust * lift * (1.0 - floor * (lift - floor))
-    sigma_weight = 2.0 * trust + floor * cross
+    # The posterior probability that the reading is genuine.
+    posterior = genuine / likelihood
+    # The mean of a standard normal variable above the floor (the inverse Mills ratio), and its
+    # variance.
+    mills = _density(floor) / listed
+    variance = 1.0 - mills * (mills - floor)
+    score, information = posterior * (z - mills), posterior * variance
+    sigma_score = posterior * (z * z - 1.0 - floor * mills)
+    cross = posterior * mills * (1.0 - floor * (mills - floor))
+    sigma_weight = 2.0 * posterior + floor * cross
     if not is_heard.all():
         under = IDLE_SHARE + (1.0 - IDLE_SHARE) * ndtr(z)
         hazard = (1.0 - IDLE_SHARE) * density / under
-        curve = np.maximum(hazard * (hazard + z), 0.0)
+        curvature = np.maximum(hazard * (hazard + z), 0.0)
         likelihood = np.where(is_heard, likelihood, under)
-        slope, bend = np.where(is_heard, slope, -hazard), np.where(is_heard, bend, curve)
+        score, information = (
+            np.where(is_heard, score, -hazard),
+            np.where(is_heard, information, curvature),
+        )
         sigma_score = np.where(is_heard, sigma_score, -hazard * z)
-        cross = np.where(is_heard, cross, curve * z)
-        sigma_weight = np.where(is_heard, sigma_weight, curve * z * z)
+        cross = np.where(is_heard, cross, curvature * z)
+        sigma_weight = np.where(is_heard, sigma_weight, curvature * z * z)
     return Terms(
         likelihood,
-        slope / sigma_db,
-        bend / np.square(sigma_db),
+        score / sigma_db,
+        information / np.square(sigma_db),
         sigma_score,
         sigma_weight,
         cross / sigma_db,

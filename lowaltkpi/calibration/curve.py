@@ -1,6 +1,7 @@
 """M, the exponent and sigma: the readings with the antenna taken out, against free space."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from lowaltkpi.calibration.censored import MIN_SIGMA_DB
 from lowaltkpi.calibration.lobes import Gains
 from lowaltkpi.calibration.surface import MAX_STEPS, SETTLED_DB, Surface
 
-# A reading this many sigmas out is a phantom, not a fade.
+# A reading this many sigmas out is a phantom, not a fade: a normal tail holds 1 in 150,000.
 PHANTOM_SIGMAS = 4.5
 
 
@@ -35,6 +36,7 @@ def excess_db(surface: Surface, gain_db: Floats) -> Floats:
 
 
 def fit_curve(surface: Surface, gains: Gains, is_used: Flags, *, has_slope: bool) -> Curve:
+    """Maximum likelihood by Fisher scoring, with the pattern's error by the delta method."""
     rows = surface.readings[is_used]
     loss_db = excess_db(surface, gains.gain_db)[is_used]
     decades = float(rows.decades[rows.is_heard].mean())
@@ -71,6 +73,8 @@ def fit_curve(surface: Surface, gains: Gains, is_used: Flags, *, has_slope: bool
     real_db = real_db if len(real_db) else heard_db
     margin_db = max(margin_db, float(real_db.mean()))
     sigma_db = max(sigma_db, float(real_db.std()))
-    p95_db = max(margin_db + 1.645 * sigma_db, float(np.quantile(real_db, 0.95)))
+    p95_db = max(
+        margin_db + NormalDist().inv_cdf(0.95) * sigma_db, float(np.quantile(real_db, 0.95))
+    )
     exponent = 2.0 + (float(fit[1]) if has_slope else 0.0)
     return Curve(margin_db, exponent, sigma_db, p95_db, decades, errors)

@@ -18,6 +18,8 @@ from lowaltkpi.settings.calibration import CalibrationSettings
 
 Source = Literal["file", "model", "learned"]
 
+# The limits below were set on the cases of tests/benchmarks/calibration.py, so that a true pattern
+# stands and a wrong one is replaced or withholds M.
 # Flights contradict an assumed pattern when they depart from it by this much, and by this many
 # times what chance gives.
 DEPARTURE_DB, DEPARTURE_RATIO = 0.5, 1.6

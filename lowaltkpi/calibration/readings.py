@@ -22,7 +22,7 @@ from lowaltkpi.tables import SAMPLES
 
 # These bound the time and memory of a fit, however large the campaign.
 MAX_ROWS = 200_000
-MAX_SQUARES = 600
+MAX_SQUARES = 4000
 # A flight that hears more cells than this is read region by region, each with its own cells.
 REGION_CELLS = 64
 # A region is never shorter than this, about the distance between sites.

@@ -26,7 +26,7 @@ from lowaltkpi.radio.propagation import free_space_db, log_distance_db
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-# Rarer kinds of antenna share the last correction.
+# Each pattern adds about 230 terms to a dense system, so rarer kinds of antenna share the last.
 MAX_PATTERNS = 5
 # Against the prior, a row counts for this much of an independent one: its neighbours along the
 # track and on the same mast repeat its shadowing, which lasts about four rows of 50 m.
@@ -38,8 +38,11 @@ CELL_DB, DEPTH, EXPONENT = (3.0, 2.0, 1.5), 0.4, 0.3
 # That keeps the exponent near free space while a pattern is learned from one height, or the pattern
 # would tilt with it and take M along. The exponent that is published is held no closer than this.
 FREE_EXPONENT = 1.0
-# Scatter is estimated apart for links in and out of the assumed beam.
+# Scatter is estimated apart for links in and out of the assumed beam, whose edge lies a little
+# above the first sidelobe of a uniform array, at −13 dB.
 BEAM_EDGE_DB = -10.0
+# Sums over independent squares are independent too, so more squares than this are pooled.
+SCATTER_GROUPS = 600
 # The level's prior is as good as flat: it only keeps the equations solvable.
 LEVEL_DB = 1000.0
 # Fisher scoring starts from the scatter of real flights, and ends when a step moves the fit by less
@@ -180,13 +183,16 @@ class Surface:
         return self.gradient(by_row) * self._is_pattern
 
     def error_of(self, gradient: Floats) -> Error:
-        """Of a linear function of the coefficients."""
+        """Of a linear function of the coefficients, by its influence function."""
         direction = self.solve(gradient)
         from_prior = float(direction @ (self._prior @ direction)) / ROW_WEIGHT
         return Error(self.apply(direction) * self.terms.score, from_prior)
 
     def scatter_db(self, is_row: Floats) -> float:
-        """How much the correction's shape over these rows owes to chance, as a root mean square."""
+        """How much the correction's shape over these rows owes to chance, as a root mean square.
+
+        This is the cluster-robust (sandwich) variance, with squares for clusters.
+        """
         from scipy import sparse
 
         share = is_row / is_row.sum()
@@ -194,7 +200,7 @@ class Surface:
         mean = self.gradient(share)[own]
         covariance = self.gram(share)[own, own].toarray() - np.outer(mean, mean)
         by_square = sparse.csr_array(
-            (self.terms.score, (self.readings.square, np.arange(len(share))))
+            (self.terms.score, (self.readings.square % SCATTER_GROUPS, np.arange(len(share))))
         )
         shifts = self.solve((by_square @ self._rows @ self._columns).toarray().T)[own]
         return float(np.sqrt(max(np.sum(shifts * (covariance @ shifts)), 0.0)))

@@ -158,7 +158,7 @@ CALIBRATED_CELLS = Table(
 
 FINDINGS = Table(
     "cell_findings",
-    "a cell whose readings contradict the cell table",
+    "a cell whose readings, or whose silence, contradict the cell table",
     {
         "cell_id": ("int", "the row of `cells`"),
         "name": ("str", "its name"),

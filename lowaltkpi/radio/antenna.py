@@ -28,6 +28,10 @@ def panel_angles(
     """Elevation and azimuth as the tilted panel sees them (TR 38.901 §7.1.3).
 
     The tilt is a rotation: it lowers the front, raises the back and leaves the sides level.
+
+    >>> elevation_deg, _ = panel_angles(0, [0, 90, 180], mechanical_downtilt_deg=10)
+    >>> elevation_deg.round().tolist()
+    [10.0, 0.0, -10.0]
     """
     elevation, azimuth, tilt = map(
         _radians, _alike(elevation_deg, azimuth_offset_deg, mechanical_downtilt_deg)
@@ -48,7 +52,11 @@ def element_db(
     horizontal_beamwidth_deg: ArrayLike = ELEMENT_BEAMWIDTH_DEG,
     vertical_beamwidth_deg: ArrayLike = ELEMENT_BEAMWIDTH_DEG,
 ) -> Floats:
-    """TR 38.901 Table 7.3-1, for panel angles within ±180°. It has no nulls."""
+    """TR 38.901 Table 7.3-1, for panel angles within ±180°. It has no nulls.
+
+    >>> element_db(0, [32.5, 65, 180]).tolist()
+    [-3.0, -12.0, -30.0]
+    """
     elevation, azimuth, wide, tall = _alike(
         elevation_deg, azimuth_offset_deg, horizontal_beamwidth_deg, vertical_beamwidth_deg
     )
@@ -67,6 +75,12 @@ def array_db(
     """sin²(Nψ)/(N·sin ψ)², with ψ = π·s·(sin e + sin t) and e the elevation on the panel.
 
     No null lies more than `deepest_null_db` under the envelope of the lobes; 0 fills them all.
+
+    This is the uniform linear array (Balanis, Antenna Theory, §6.3). Eight elements tilted 6° down
+    have their first sidelobe, 13 dB under the peak, at 15°:
+
+    >>> print(f"{array_db(15, elements=8, electrical_downtilt_deg=6):.0f}")
+    -13
     """
     elevation, count, spacing, tilt, deepest = _alike(
         elevation_deg, elements, spacing_wavelengths, electrical_downtilt_deg, deepest_null_db
@@ -77,13 +91,21 @@ def array_db(
 
 
 def beamwidth_deg(elements: ArrayLike, spacing_wavelengths: ArrayLike = 0.5) -> Floats:
-    """The array's half-power width."""
+    """The array's half-power width, 0.886/(N·s) radians. It holds for beams near broadside.
+
+    >>> print(f"{beamwidth_deg(8):.1f}")
+    12.7
+    """
     width: Floats = _BEAMWIDTH_RAD * _RADIAN_DEG / np.multiply(elements, spacing_wavelengths)
     return width
 
 
 def elements_for(vertical_beamwidth_deg: ArrayLike, spacing_wavelengths: ArrayLike = 0.5) -> Floats:
-    """The whole number of elements, at least one, whose beam is nearest to this width."""
+    """The whole number of elements, at least one, whose beam is nearest to this width.
+
+    >>> print(f"{elements_for(6):.0f}")
+    17
+    """
     count: Floats = np.maximum(
         np.rint(beamwidth_deg(1, spacing_wavelengths) / np.asarray(vertical_beamwidth_deg)), 1.0
     )
@@ -92,7 +114,14 @@ def elements_for(vertical_beamwidth_deg: ArrayLike, spacing_wavelengths: ArrayLi
 
 @dataclass(frozen=True)
 class Antenna:
-    """Element and array together. Its methods take the drone's angles from a level antenna."""
+    """Element and array together. Its methods take the drone's angles from a level antenna.
+
+    >>> antenna = Antenna(gain_dbi=17, elements=8, electrical_downtilt_deg=6)
+    >>> antenna.towards_dbi(-6, [0, 32.5]).round(1).tolist()
+    [17.0, 14.0]
+    >>> antenna.lobe([0, 15, 30], 0).tolist()
+    [0.0, 1.0, 2.0]
+    """
 
     gain_dbi: float = 17.0
     elements: int = 8

@@ -58,7 +58,11 @@ _NR = {
 
 
 def channel_mhz(rat: str, arfcn: int) -> float | None:
-    """The downlink frequency of an NR-ARFCN or EARFCN; None for a number outside the tables."""
+    """The downlink frequency of an NR-ARFCN or EARFCN; None for a number outside the tables.
+
+    >>> channel_mhz("NR", 627264), channel_mhz("LTE", 1300)
+    (3408.96, 1815.0)
+    """
     if rat == "LTE":
         spans = (span for span in _LTE.values() if span[0] <= arfcn <= span[1])
         return next((round(low + 0.1 * (arfcn - first), 1) for first, _, low in spans), None)
@@ -80,13 +84,21 @@ def _ranges_mhz(rat: str) -> dict[str, tuple[float, float]]:
 
 
 def likely_band(rat: str, frequency_mhz: float) -> str | None:
-    """A frequency does not fix the band (n77 holds n78), so use this only when none is stated."""
+    """A frequency does not fix the band (n77 holds n78), so use this only when none is stated.
+
+    >>> likely_band("NR", 4827.36)
+    'n79'
+    """
     ranges = _ranges_mhz(rat).items()
     return next((band for band, (low, high) in ranges if low <= frequency_mhz <= high), None)
 
 
 def channel_band(rat: str, arfcn: int) -> str | None:
-    """An EARFCN's band, or an NR-ARFCN's likely one."""
+    """An EARFCN's band, or an NR-ARFCN's likely one.
+
+    >>> channel_band("NR", 504990), channel_band("LTE", 1300)
+    ('n41', 'B3')
+    """
     if rat == "LTE":
         return next(
             (f"B{n}" for n, (first, last, _) in _LTE.items() if first <= arfcn <= last), None
@@ -96,6 +108,11 @@ def channel_band(rat: str, arfcn: int) -> str | None:
 
 
 def band_centre_mhz(band: str) -> float | None:
+    """The middle of a band's downlink range; None for a band outside the tables.
+
+    >>> band_centre_mhz("n78")
+    3550.0
+    """
     edges = _ranges_mhz("LTE" if band.startswith("B") else "NR").get(band)
     return None if edges is None else (edges[0] + edges[1]) / 2
 

@@ -12,7 +12,11 @@ _ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 
 
 def wrap_deg(angle_deg: ArrayLike) -> Floats:
-    """The same direction within −180…180."""
+    """The same direction within −180…180.
+
+    >>> wrap_deg([350, -190]).tolist()
+    [-10.0, 170.0]
+    """
     angle = np.asarray(angle_deg, dtype=float)
     wrapped: Floats = angle - 360.0 * np.floor((angle + 180.0) / 360.0)
     return wrapped
@@ -28,7 +32,12 @@ def _metres_per_degree(lat_deg: ArrayLike) -> tuple[Floats, Floats]:
 def offset_m(
     from_lat_deg: ArrayLike, from_lon_deg: ArrayLike, to_lat_deg: ArrayLike, to_lon_deg: ArrayLike
 ) -> tuple[Floats, Floats]:
-    """East and north on WGS-84, scaled at the mean latitude; its length errs 1 m in 50 km."""
+    """East and north on WGS-84, scaled at the mean latitude; its length errs 1 m in 50 km.
+
+    >>> east_m, north_m = offset_m(30, 104, 30.01, 104.01)
+    >>> print(f"{east_m:.0f} {north_m:.0f}")
+    965 1109
+    """
     east, north = _metres_per_degree(np.add(from_lat_deg, to_lat_deg) / 2.0)
     return (
         wrap_deg(np.subtract(to_lon_deg, from_lon_deg)) * east,
@@ -46,7 +55,12 @@ def earth_centred_m(lat_deg: ArrayLike, lon_deg: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class LocalFrame:
-    """A flat east/north grid in metres about an origin, for maps and layouts of a city's size."""
+    """A flat east/north grid in metres about an origin, for maps and layouts of a city's size.
+
+    >>> lat_deg, lon_deg = LocalFrame(30, 104).to_degrees(east_m=965, north_m=1109)
+    >>> print(f"{lat_deg:.4f} {lon_deg:.4f}")
+    30.0100 104.0100
+    """
 
     lat_deg: float
     lon_deg: float
@@ -74,7 +88,12 @@ class Sight:
 
 
 def sight(east_m: ArrayLike, north_m: ArrayLike, up_m: ArrayLike) -> Sight:
-    """From the drone's offset. The Earth's curve lowers elevation by 0.045° in 10 km: ignored."""
+    """From the drone's offset. The Earth's curve lowers elevation by 0.045° in 10 km: ignored.
+
+    >>> seen = sight(east_m=400, north_m=0, up_m=300)
+    >>> print(f"{seen.slant_range_m:.0f} {seen.elevation_deg:.1f} {seen.bearing_deg:.0f}")
+    500 36.9 90
+    """
     east, north, up = (np.asarray(value, dtype=float) for value in (east_m, north_m, up_m))
     squared = east * east + north * north
     distance = np.sqrt(squared)

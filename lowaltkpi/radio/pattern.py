@@ -20,6 +20,12 @@ class Pattern:
 
     Horizontal angles run clockwise, and vertical ones downwards from the horizon in front.
     The electrical tilt is already in the vertical cut.
+
+    >>> horizontal = np.array([[0, 90, 180, 270], [0, 20, 30, 20]])
+    >>> vertical = np.array([[0, 6, 90, 270], [3, 0, 30, 30]])
+    >>> panel = Pattern("panel", 3500, 17, horizontal, vertical)
+    >>> print(panel.electrical_downtilt_deg, panel.gain_db(0, 45))
+    6.0 -13.0
     """
 
     name: str

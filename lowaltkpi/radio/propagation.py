@@ -14,7 +14,11 @@ _LIGHT_M_PER_US = 299.792458
 
 
 def free_space_db(slant_range_m: ArrayLike, frequency_mhz: ArrayLike) -> Floats:
-    """32.45 + 20·log(d km) + 20·log(f MHz)."""
+    """32.45 + 20·log(d km) + 20·log(f MHz) (ITU-R P.525; T/SCSTXXH 1—2025 §4.1).
+
+    >>> print(f"{free_space_db(1000, 3500):.2f}")
+    103.33
+    """
     loss: Floats = 32.45 + 20.0 * np.log10(np.multiply(slant_range_m, frequency_mhz) / 1000.0)
     return loss
 
@@ -22,14 +26,22 @@ def free_space_db(slant_range_m: ArrayLike, frequency_mhz: ArrayLike) -> Floats:
 def standard_db(
     slant_range_m: ArrayLike, frequency_mhz: ArrayLike, margin_db: float = DEFAULT_MARGIN_DB
 ) -> Floats:
-    """Free space plus the margin M (T/SCSTXXH 1—2025 §4.1)."""
+    """Free space plus the margin M (T/SCSTXXH 1—2025 §4.1).
+
+    >>> print(f"{standard_db(1000, 3500):.2f}")
+    109.33
+    """
     return free_space_db(slant_range_m, frequency_mhz) + margin_db
 
 
 def standard_range_m(
     loss_db: ArrayLike, frequency_mhz: float, margin_db: float = DEFAULT_MARGIN_DB
 ) -> Floats:
-    """The slant range at which `standard_db` reaches this loss."""
+    """The slant range at which `standard_db` reaches this loss.
+
+    >>> print(f"{standard_range_m(115.352, 3500):.0f}")
+    2000
+    """
     spare_db = np.subtract(loss_db, standard_db(1000.0, frequency_mhz, margin_db))
     range_m: Floats = 1000.0 * 10.0 ** (spare_db / 20.0)
     return range_m
@@ -38,7 +50,11 @@ def standard_range_m(
 def log_distance_db(
     slant_range_m: ArrayLike, frequency_mhz: ArrayLike, exponent: float, margin_1km_db: float
 ) -> Floats:
-    """Free space and a margin at 1 km, then 10·exponent dB a decade."""
+    """Free space and a margin at 1 km, then 10·exponent dB a decade.
+
+    >>> print(f"{log_distance_db(10_000, 3500, exponent=2.2, margin_1km_db=3):.2f}")
+    128.33
+    """
     decades = np.log10(np.divide(slant_range_m, 1000.0))
     loss: Floats = free_space_db(1000.0, frequency_mhz) + margin_1km_db + 10.0 * exponent * decades
     return loss
@@ -55,6 +71,11 @@ def two_ray_db(
 
     `distance_m` is horizontal. Both rays leave with the same gain, vertically polarised; the
     default relative permittivity is that of average ground.
+
+    Far beyond the breakpoint it is the plane-earth loss, 40·log d − 20·log(mast·height):
+
+    >>> print(f"{two_ray_db(100_000, mast_height_m=10, height_m=10, frequency_mhz=900):.0f}")
+    160
     """
     below_m = np.add(height_m, mast_height_m)
     direct_m = np.hypot(distance_m, np.subtract(height_m, mast_height_m))
@@ -70,7 +91,11 @@ def two_ray_db(
 
 
 def rma_av_db(slant_range_m: ArrayLike, height_m: ArrayLike, frequency_mhz: ArrayLike) -> Floats:
-    """Rural macro cell to an aerial vehicle, 10 to 300 m up (3GPP TR 36.777 Table B-2)."""
+    """Rural macro cell to an aerial vehicle, 10 to 300 m up (3GPP TR 36.777 Table B-2).
+
+    >>> print(f"{rma_av_db(1000, height_m=100, frequency_mhz=3500):.2f}")
+    104.22
+    """
     slope = np.maximum(23.9 - 1.8 * np.log10(height_m), 20.0)
     at_1_m = 20.0 * np.log10(40.0 * np.pi * np.divide(frequency_mhz, 3000.0))
     loss: Floats = slope * np.log10(slant_range_m) + at_1_m
@@ -78,13 +103,21 @@ def rma_av_db(slant_range_m: ArrayLike, height_m: ArrayLike, frequency_mhz: Arra
 
 
 def uma_av_db(slant_range_m: ArrayLike, frequency_mhz: ArrayLike) -> Floats:
-    """Urban macro cell to an aerial vehicle, 22.5 to 300 m up (3GPP TR 36.777 Table B-2)."""
+    """Urban macro cell to an aerial vehicle, 22.5 to 300 m up (3GPP TR 36.777 Table B-2).
+
+    >>> print(f"{uma_av_db(1000, 3500):.2f}")
+    104.88
+    """
     loss: Floats = 28.0 + 22.0 * np.log10(slant_range_m) + _carrier_db(frequency_mhz)
     return loss
 
 
 def umi_av_db(slant_range_m: ArrayLike, height_m: ArrayLike, frequency_mhz: ArrayLike) -> Floats:
-    """Urban micro cell to an aerial vehicle, 22.5 to 300 m up (3GPP TR 36.777 Table B-2)."""
+    """Urban micro cell to an aerial vehicle, 22.5 to 300 m up (3GPP TR 36.777 Table B-2).
+
+    >>> print(f"{umi_av_db(1000, height_m=100, frequency_mhz=3500):.2f}")
+    105.53
+    """
     slope = 22.25 - 0.5 * np.log10(height_m)
     street_db = 30.9 + slope * np.log10(slant_range_m) + _carrier_db(frequency_mhz)
     loss: Floats = np.maximum(free_space_db(slant_range_m, frequency_mhz), street_db)

@@ -1,9 +1,17 @@
 """Simulated flights with known truth, for the demo, the tests and the benchmarks.
 
-network = ground_network(seed=1, margin_db=4.0).with_cell(104, azimuth_deg=160.0)
-flight = fly(network, circle(radius_m=700, height_m=120), seed=2)
-flight.write_csv(folder / "flight.csv")
-write_cells(cell_table(network), folder / "cells.csv")
+Places are metres east and north of one origin, over flat ground. A network holds its true cells,
+and the cells that its table publishes, so a fault is planted by changing only the first:
+
+>>> from lowaltkpi.simulation import cell_table, circle, fly, ground_network
+>>> network = ground_network(seed=1, margin_db=4.0).with_cell(104, azimuth_deg=160.0)
+>>> cell_table(network).set_index("pci").loc[104, "azimuth_deg"].item()
+240.0
+>>> flight = fly(network, circle(radius_m=700, height_m=120), seed=2)
+>>> flight.log["is_simulated"].all().item()
+True
+
+`flight.write_csv` and `write_cells` give files that `lowaltkpi run` reads.
 """
 
 from lowaltkpi.simulation.beams import SweptAntenna

@@ -83,6 +83,11 @@ def fly(
     `outages` plants losses of service, each as (start, duration) in seconds. `logger` takes the
     fields of `Logger`, such as `rate_hz=10`. The radio runs in steps of at most 0.1 s and half a
     sample, so one seed gives the same handovers at 1, 2 and 5 Hz.
+
+    >>> from lowaltkpi.simulation import skyward_network, through
+    >>> flight = fly(skyward_network(), through([(0, 200), (600, 200)], 120), outages=[(20, 5)])
+    >>> len(flight.log), flight.truth.outage_s >= 5
+    (60, True)
     """
     terminal = Logger(**logger)
     steps = max(int(np.ceil(1.0 / terminal.rate_hz / LONGEST_STEP_S - 1e-9)), 2)

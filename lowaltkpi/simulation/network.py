@@ -20,6 +20,11 @@ X_BEAM_COLUMNS = ["x1_downtilt_deg", "x2_downtilt_deg", "x3_downtilt_deg", "ssb_
 
 @dataclass(frozen=True)
 class Cell:
+    """One sector, at metres east and north of the origin, facing `azimuth_deg` from north.
+
+    `ssb_power_dbm` is per resource element, and `height_m` is the antenna above the ground.
+    """
+
     name: str
     site: str
     pci: int
@@ -119,6 +124,9 @@ def ground_network(
 
     Three sectors face 0°, 120° and 240° on each site of a hexagon about the origin: 7 sites with
     one ring, 19 with two. `changes` are fields of `Network`.
+
+    >>> len(ground_network(rings=2).cells)
+    57
     """
     antenna = Antenna(gain_dbi=17.0, elements=8, electrical_downtilt_deg=6.0)
     cells = _hexagon("G", 102, rings, spacing_m, 0.0, antenna)
@@ -131,6 +139,9 @@ def skyward_network(
     """n79, a 25° beam tilted 15° up, with handovers that hardly interrupt. PCIs count from 300.
 
     Its hexagon is that of `ground_network` turned by 30°, so they share only the central site.
+
+    >>> skyward_network().frequency_mhz
+    4827.36
     """
     antenna = Antenna(14.0, elements=4, mechanical_downtilt_deg=-15.0, deepest_null_db=12.0)
     cells = _hexagon("A", 300, rings, spacing_m, 30.0, antenna)
@@ -190,7 +201,11 @@ def _hexagon(
 
 
 def cell_table(*networks: Network) -> pd.DataFrame:
-    """What the networks publish, in the columns of `cells`. Beamwidths are whole degrees."""
+    """What the networks publish, in the columns of `cells`. Beamwidths are whole degrees.
+
+    >>> cell_table(ground_network(), skyward_network()).groupby("band").size().to_dict()
+    {'n78': 21, 'n79': 21}
+    """
     return pd.DataFrame([_row(network, cell) for network in networks for cell in network.published])
 
 

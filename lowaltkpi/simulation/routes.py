@@ -60,7 +60,11 @@ class Route:
 def through(
     waypoints_m: ArrayLike, height_m: ArrayLike, *, speed_m_per_s: float = 10.0, name: str = "route"
 ) -> Route:
-    """Through (east, north) waypoints, at one height or at one for each. It starts aloft."""
+    """Through (east, north) waypoints, at one height or at one for each. It starts aloft.
+
+    >>> through([(0, 0), (3000, 4000)], height_m=120, speed_m_per_s=10).duration_s
+    500.0
+    """
     plan = np.asarray(waypoints_m, dtype=float)
     points = np.column_stack([plan, np.broadcast_to(np.asarray(height_m, dtype=float), len(plan))])
     return Route(name, _track_m(points) / speed_m_per_s, points)
