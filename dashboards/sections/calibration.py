@@ -77,7 +77,8 @@ def section(campaign: Campaign) -> Section | None:
         if faults := [_finding(row) for row in rows.to_dict("records")]:
             blocks.append(Findings(say(f"calibration.{title}"), faults, view=tables.FINDINGS.name))
             check = say(f"calibration.{action}", count=len(faults))
-            actions.append(Finding(check, faults[0].title, "warning"))
+            first = stored_text(rows.to_dict("records")[0], "message")
+            actions.append(Finding(check, first, "warning"))
     if overall["is_valid"].any():
         if is_off_air.all():
             blocks.append(Sentence(_no_findings(campaign)))
