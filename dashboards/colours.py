@@ -33,6 +33,7 @@ CAUSES = {
     "null_zone": VERMILION,
     "overhead": PURPLE,
     "sidelobe": ORANGE,
+    "above_main_lobe": "#ddcc77",
     "cell_edge": BLUE,
     "late_handover": "#882255",
     "after_outage": INK,

@@ -50,6 +50,13 @@ def stretches(is_on: Flags) -> list[tuple[int, int]]:
     return list(zip(first.tolist(), (last + 1).tolist(), strict=True))
 
 
+def unrolled(low: Indices, high: Indices) -> tuple[Indices, Indices]:
+    """Every index of every slice `low:high`, as the slice's number and the index."""
+    lengths = np.maximum(high - low, 0)
+    which = np.repeat(np.arange(len(low)), lengths)
+    return which, np.arange(len(which)) + (low - np.cumsum(lengths) + lengths)[which]
+
+
 def stacked(parts: Sequence[Columns]) -> Columns:
     """The rows of all parts, one after another. The parts have the same columns."""
     if not parts:

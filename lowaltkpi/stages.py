@@ -9,13 +9,14 @@ from lowaltkpi.advice import tables as advice
 from lowaltkpi.advice.ranking import advise
 from lowaltkpi.calibration import tables as calibration
 from lowaltkpi.calibration.calibrate import calibrate
+from lowaltkpi.calibration.vertical import tables as vertical
+from lowaltkpi.calibration.vertical.patterns import vertical_patterns
 from lowaltkpi.mobility import tables as mobility
 from lowaltkpi.mobility.causes import explain
 from lowaltkpi.mobility.fragmentation import fragmentation
 from lowaltkpi.mobility.incidents import flight_incidents
 from lowaltkpi.mobility.interference import interference
 from lowaltkpi.mobility.overlap import flight_overlap
-from lowaltkpi.mobility.patterns import vertical_patterns
 from lowaltkpi.mobility.steps import track_steps
 from lowaltkpi.mobility.zones import problem_zones
 from lowaltkpi.network import tables as network
@@ -143,15 +144,23 @@ _STAGES: tuple[Stage, ...] = (
     ),
     CampaignStage(
         name="vertical_patterns",
-        tables=(mobility.PATTERNS, mobility.NOTCHES, mobility.TILT_SHIFTS),
-        settings=_keys("mobility", "notch_db overhead_deg pattern_flights"),
-        after=("incidents",),
+        tables=(
+            vertical.VERTICAL_PATTERNS,
+            vertical.NOTCHES,
+            vertical.TILT_SHIFTS,
+            vertical.MEASURED_CUTS,
+        ),
+        settings=_keys("mobility", "notch_db overhead_deg pattern_flights phantom_dbm"),
+        after=("links", "calibration"),
         run=vertical_patterns,
     ),
     CampaignStage(
         name="handovers",
         tables=(mobility.HANDOVERS, mobility.EVENTS),
-        settings=(*_keys("mobility", "null_depth_db shape_db overhead_deg late_db"), *_COVERAGE),
+        settings=(
+            *_keys("mobility", "null_depth_db lobe_loss_db shape_db overhead_deg late_db"),
+            *_COVERAGE,
+        ),
         after=("incidents", "vertical_patterns"),
         run=explain,
     ),

@@ -41,5 +41,6 @@ select
     dl_dip_mbps,
     rtt_spike_ms,
     lost_s,
-    campaign
+    campaign,
+    upper_loss_db
 from stored_handovers

@@ -1,4 +1,4 @@
--- One row is the steps of a height layer that share a best server, its beam offset, the tidy map's
+-- One row is the steps of a height layer that share a best server, the tidy map's
 -- cell and the length of a run that they start. `bands` gives the layers' bounds.
 with layer_steps as (
     select
@@ -14,7 +14,6 @@ with layer_steps as (
 select
     layer_m,
     server,
-    beam_bin,
     tidy_cell_id,
     run_m,
     min(pci) as pci,
@@ -32,5 +31,5 @@ select
     count(is_serving_beyond_nearest) as serving_placed_steps,
     count(*) filter (is_serving_beyond_nearest) as serving_beyond_steps
 from layer_steps
-group by layer_m, server, beam_bin, tidy_cell_id, run_m
-order by layer_m, server, beam_bin, tidy_cell_id, run_m
+group by layer_m, server, tidy_cell_id, run_m
+order by layer_m, server, tidy_cell_id, run_m

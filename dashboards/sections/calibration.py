@@ -151,7 +151,7 @@ def _band_blocks(campaign: Campaign, fit: Fit, layers: pd.DataFrame) -> Iterator
     yield curve_figure(fit, of_band(tables.POINTS), is_half=by_layer is not None)
     if by_layer:
         yield by_layer
-    cuts = of_band(tables.CUTS)
+    cuts = campaign.sql("from antenna_cuts where band = $band", band=fit["band"])
     for pattern in of_band(tables.PATTERNS).to_dict("records"):
         if pattern["pattern_id"] < DRAWN_PATTERNS:
             yield from cut_figures(pattern, cuts[cuts["pattern_id"] == pattern["pattern_id"]])

@@ -87,6 +87,10 @@ def cut_figures(pattern: Fit, cuts: pd.DataFrame) -> Iterator[Figure]:
             line(angle_deg, cut["assumed_db"].to_numpy(), assumed, colours.ASSUMED, "dash"),
             line(angle_deg, cut["learned_db"].to_numpy(), learned, colours.MEASURED),
         ]
+        if len(notches := cut[cut["is_notch"]]):
+            at = notches[angle].to_numpy(), notches["learned_db"].to_numpy()
+            colour = colours.CAUSES["null_zone"]
+            data.append(points(*at, say("mobility.notch"), colour, 11, "triangle-up"))
         if plane == "horizontal":
             elevation = number(cut["elevation_deg"].iloc[0], 0)
             caption = say("calibration.horizontal_caption", elevation=elevation)

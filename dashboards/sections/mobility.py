@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.calibration.vertical.tables import NOTCHES, TILT_SHIFTS, VERTICAL_PATTERNS
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.blocks import (
     Block,
@@ -25,17 +26,16 @@ from lowaltkpi.dashboards.blocks import (
     stored_text,
 )
 from lowaltkpi.dashboards.figures import axes, bars
+from lowaltkpi.dashboards.sections.calibration import DRAWN_PATTERNS
 from lowaltkpi.dashboards.sections.mobility_figures import pattern_figures, type_label, zone_map
 from lowaltkpi.dashboards.sections.mobility_layers import fragmentation_blocks, interference_blocks
 from lowaltkpi.messages import Text, joined, say, sentences
 from lowaltkpi.mobility.tables import (
+    ANTENNA_CAUSES,
     EVENT_KINDS,
     EVENTS,
     HANDOVER_CAUSES,
     HANDOVERS,
-    NOTCHES,
-    PATTERNS,
-    TILT_SHIFTS,
     ZONES,
 )
 from lowaltkpi.mobility.zones import headline, with_cells
@@ -98,7 +98,7 @@ def _key_figures(
 
     per_minute = 60 * len(handovers) / campaign.flights["airborne_s"].sum()
     outages = events[events["kind"] == "outage"]
-    is_antenna = handovers["cause"].isin(["null_zone", "overhead", "sidelobe"])
+    is_antenna = handovers["cause"].isin(ANTENNA_CAUSES)
     unknown = _say("key_unknown", share=share(handovers["cause"] == "unknown"))
     window = _say("key_window", seconds=campaign.settings.mobility.ping_pong_s)
     return KeyFigures(
@@ -188,7 +188,7 @@ def _costliest(campaign: Campaign, frame: pd.DataFrame, view: str) -> Listing:
     order = np.lexsort(-frame[["drop_db", "ul_dip_mbps", "lost_s"]].fillna(0).to_numpy().T)[
         :ROWS_LISTED
     ]
-    rows = []
+    rows, evidence = [], {name: digits for name, digits in _EVIDENCE.items() if name in frame}
     for row in frame.iloc[order].to_dict("records"):
         what: Words = (
             _say("event_on", kind=_say(f"kind_{row['kind']}"), pci=number(row["source_pci"], 0))
@@ -204,11 +204,11 @@ def _costliest(campaign: Campaign, frame: pd.DataFrame, view: str) -> Listing:
                 what,
                 cause,
                 stored_text(row, "evidence"),
-                *(row[name] for name in _EVIDENCE),
+                *(row[name] for name in evidence),
             ]
         )
     columns = [Column(_say(name)) for name in ("when", "incident", "cause", "evidence")]
-    columns += [Column(_say(name), digits) for name, digits in _EVIDENCE.items()]
+    columns += [Column(_say(name), digits) for name, digits in evidence.items()]
     return Listing(_say(view), columns, rows, None, ROWS_LISTED, len(frame), view, is_dense=True)
 
 
@@ -216,20 +216,22 @@ _EVIDENCE = {
     "height_m": 0,
     "source_elevation_deg": 0,
     "notch_depth_db": 1,
+    "upper_loss_db": 1,
     "drop_db": 1,
     "lost_s": 1,
 }
 
 
 def _patterns(campaign: Campaign) -> list[Block]:
-    patterns, notches = campaign.table(PATTERNS), campaign.table(NOTCHES)
+    patterns, notches = campaign.table(VERTICAL_PATTERNS), campaign.table(NOTCHES)
     if patterns.empty:
         return []
     found = _say("notches_found", count=len(notches)) if len(notches) else _say("no_notches")
+    is_drawn = patterns["pattern_id"] < DRAWN_PATTERNS
     blocks: list[Block] = [
         Heading(_say("patterns")),
-        Sentence(found),
-        *pattern_figures(patterns, notches),
+        Sentence(sentences([found, *[_say("patterns_drawn_above")] * int(is_drawn.any())])),
+        *pattern_figures(patterns[~is_drawn], notches),
     ]
     details: list[Block] = []
     if len(notches):

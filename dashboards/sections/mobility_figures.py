@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from lowaltkpi.arrays import Floats
+from lowaltkpi.calibration.vertical.frame import FEW_PASSES
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.blocks import Block, Figure, Plot, number
 from lowaltkpi.dashboards.figures import axes, line, points
 from lowaltkpi.dashboards.ground import ground_of, map_axes
 from lowaltkpi.messages import Text, say
-from lowaltkpi.mobility.causes import FEW_PASSES
 from lowaltkpi.mobility.tables import BEST_SERVERS, HANDOVER_CAUSES
 from lowaltkpi.store.campaign import Campaign
 
@@ -81,7 +81,7 @@ def type_label(name: str) -> Text:
 
 
 def pattern_figures(patterns: pd.DataFrame, notches: pd.DataFrame) -> list[Block]:
-    """The types that were heard most."""
+    """The types that were heard most, of those that the calibration does not draw."""
     types = patterns.groupby("antenna_type")["passes"].sum().nlargest(TYPES_DRAWN).index
     figures: list[Block] = []
     for name in types:

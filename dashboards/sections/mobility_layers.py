@@ -46,6 +46,10 @@ def fragmentation_blocks(campaign: Campaign) -> list[Block]:
         worst = layers.nlargest(1, "fragmentation_index").to_dict("records")[0]
         index, layer_m = worst["fragmentation_index"], worst["layer_m"]
         blocks.append(Sentence(say("mobility.most_fragmented", index=index, layer_m=layer_m)))
+    withheld_m = layers["layer_m"][layers["tidy_runs"].isna() & (layers["distance_km"] > 0)]
+    if len(withheld_m) and not campaign.cells.empty:
+        named = ", ".join(number(layer_m, 0, "m") for layer_m in withheld_m)
+        blocks.append(Sentence(say("mobility.index_withheld", layers=named), "warning"))
     notes = [
         say("mobility.layer_note", layer_m=row["layer_m"], note=note)
         for row in layers.to_dict("records")

@@ -9,7 +9,7 @@ import numpy as np
 from lowaltkpi.advice.traces import cell_of
 from lowaltkpi.arrays import Columns
 from lowaltkpi.messages import Text, joined, say
-from lowaltkpi.mobility.antennas import cell_names
+from lowaltkpi.network.names import cell_names
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """A cause for every handover and event. The first rule that holds gives it.
 
-A null rests on the measured pattern of the source's antenna type. Only where that angle was not
-measured does the shape of the signal stand in: a deep fall from which the cell soon recovers.
+A handover is explained from its source, through the measured pattern of that cell's antenna type; a
+known target adds to the evidence. Only where that angle is not measured, and nulls show
+elsewhere, does the shape of the signal stand in: a deep fall from which the cell soon recovers.
 """
 
 from dataclasses import dataclass
@@ -11,22 +12,30 @@ import pandas as pd
 import pyarrow as pa
 
 from lowaltkpi.arrays import Columns, Flags, ids
+from lowaltkpi.calibration.model import Lobe, NetworkModel, network_model
+from lowaltkpi.calibration.vertical.frame import FEW_PASSES
+from lowaltkpi.calibration.vertical.lookup import read_patterns
+from lowaltkpi.calibration.vertical.passes import is_at_several_places
 from lowaltkpi.messages import say
-from lowaltkpi.mobility.antennas import beam_angles, read_patterns
+from lowaltkpi.mobility.corrections import corrected_cells, corrected_view, is_corrected
 from lowaltkpi.mobility.tables import EVENTS, HANDOVERS, INCIDENTS
+from lowaltkpi.mobility.tidy import is_far
+from lowaltkpi.network.antennas import View
+from lowaltkpi.network.unlisted import HANDOVER_MARGIN_DB
 from lowaltkpi.settings import Settings
 from lowaltkpi.settings.mobility import MobilitySettings
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
 from lowaltkpi.tables.schema import Table
 
-# An angle counts as measured after this many passes, and as well measured after this many.
-FEW_PASSES = 3
+# An angle counts as well measured after this many passes.
 MANY_PASSES = 10
 # The source's own level bears out the pooled pattern when it fell by this much.
 BORNE_OUT_DB = 3.0
 # A link does not fail from one sample to the next at this SINR.
 CLEAN_SINR_DB = 10.0
+# The source's pattern must have cost it this much more than the target's did: a usual A3 margin.
+DECIDING_DB = HANDOVER_MARGIN_DB
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,12 @@ def explain(campaign: Campaign) -> Made:
         str(name): values.to_numpy()
         for name, values in incidents.select_dtypes(["number", "bool"]).items()
     }
-    source, target = (_in_pattern(campaign, seen, side) for side in ("source", "target"))
+    model = network_model(campaign)
+    views = {side: _view(model, seen, side) for side in ("source", "target")}
+    if is_corrected(model).any():
+        corrected = _corrected(campaign, model, seen, views)
+        seen, incidents = seen | corrected, incidents.assign(**corrected)
+    source, target = (read_patterns(campaign, model, view) for view in views.values())
     seen["is_other_carrier"] = (incidents["source_rat"] != incidents["target_rat"]).to_numpy() | (
         np.abs(seen["source_arfcn"] - seen["target_arfcn"]) > 0
     )
@@ -59,28 +73,47 @@ def explain(campaign: Campaign) -> Made:
         Rule("after_outage", "high", "service_lost", seen["outage_s"] > 0),
         ground,
         *in_null,
-        *_crossing_rules(seen, source, target),
+        Rule("unknown", None, "other_carrier", seen["is_other_carrier"]),
+        *_lobe_rules(seen, source, target, settings),
+        *_crossing_rules(seen, source, target, settings),
         Rule("unknown", None, "no_cell_table" if campaign.cells.empty else "no_geometry", True),
     ]
     event_rules = [ground, *in_null, *_level_rules(seen, campaign.settings)]
     is_handover = (incidents["kind"] == "handover").to_numpy()
     incidents["notch_depth_db"] = source["notch_depth_db"].round(1)
     incidents["notch_elevation_deg"] = source["notch_elevation_deg"]
+    incidents["upper_loss_db"] = source["upper_loss_db"].round(1)
     return {
         HANDOVERS: _judged(HANDOVERS, incidents, is_handover, handover_rules),
         EVENTS: _judged(EVENTS, incidents, ~is_handover, event_rules),
     }
 
 
-def _in_pattern(campaign: Campaign, seen: Columns, side: str) -> Columns:
-    cell_id = ids(seen[f"{side}_cell_id"])
-    beam = beam_angles(
-        campaign.context.cell_arrays,
-        cell_id,
-        seen[f"{side}_elevation_deg"],
-        seen[f"{side}_azimuth_offset_deg"],
+def _view(model: NetworkModel, seen: Columns, side: str) -> View:
+    elevation_deg = seen[f"{side}_elevation_deg"]
+    range_m = seen[f"{side}_distance_m"] / np.cos(np.radians(elevation_deg))
+    offset_deg = seen[f"{side}_azimuth_offset_deg"]
+    return corrected_view(
+        model, View(ids(seen[f"{side}_cell_id"]), range_m, elevation_deg, offset_deg)
     )
-    return read_patterns(campaign, cell_id, beam.offset)
+
+
+def _corrected(
+    campaign: Campaign, model: NetworkModel, seen: Columns, views: dict[str, View]
+) -> Columns:
+    """The columns of `incidents` that a cell's true place and azimuth change."""
+    columns: Columns = {}
+    for side, view in views.items():
+        distance_m = view.slant_range_m * np.cos(np.radians(view.elevation_deg))
+        columns |= {
+            f"{side}_distance_m": distance_m.round(1),
+            f"{side}_elevation_deg": view.elevation_deg.round(2),
+            f"{side}_azimuth_offset_deg": view.azimuth_offset_deg.round(2),
+        }
+    cells = corrected_cells(campaign.context.cell_arrays, model)
+    target, far_ratio = views["target"].cell_id, campaign.settings.mobility.far_ratio
+    columns["is_target_far"] = is_far(cells, target, columns["target_distance_m"], seen, far_ratio)
+    return columns
 
 
 def _null_rules(seen: Columns, source: Columns, settings: MobilitySettings) -> list[Rule]:
@@ -88,6 +121,10 @@ def _null_rules(seen: Columns, source: Columns, settings: MobilitySettings) -> l
     is_borne_out = seen["drop_db"] >= BORNE_OUT_DB
     is_unmeasured = source["passes"] < FEW_PASSES
     is_above = seen["source_elevation_deg"] >= settings.overhead_deg
+    is_dip = seen["is_dip"] & seen["is_airborne"] & ~seen["is_climb"]
+    is_shaped = is_dip & np.isnan(seen["source_elevation_deg"])
+    is_shaped &= is_at_several_places(seen["lat_deg"][is_shaped], seen["lon_deg"][is_shaped])
+    is_shaped |= is_dip & is_unmeasured & source["has_nulls"]
     return [
         Rule("null_zone", "high", "notch_and_fall", is_null & is_borne_out & ~is_unmeasured),
         Rule("null_zone", "medium", "notch", is_null),
@@ -98,36 +135,57 @@ def _null_rules(seen: Columns, source: Columns, settings: MobilitySettings) -> l
             is_above & source["is_past_last_lobe"] & ~is_unmeasured,
         ),
         Rule("overhead", "low", "steep_angle", is_above & is_unmeasured),
-        Rule("null_zone", "low", "signal_shape", seen["is_dip"] & is_unmeasured),
+        Rule("null_zone", "low", "signal_shape", is_shaped),
     ]
 
 
-def _crossing_rules(seen: Columns, source: Columns, target: Columns) -> list[Rule]:
-    is_far = seen["is_target_far"]
-    is_placed = ~np.isnan(seen["source_elevation_deg"] + seen["target_elevation_deg"])
-    is_clear = is_placed & (source["passes"] >= FEW_PASSES)
-    is_sure = is_placed & (source["passes"] >= MANY_PASSES)
-    is_sidelobe = is_far & target["is_sidelobe"]
+def _lobe_rules(
+    seen: Columns, source: Columns, target: Columns, settings: MobilitySettings
+) -> list[Rule]:
+    is_clear, is_sure = (source["passes"] >= least for least in (FEW_PASSES, MANY_PASSES))
+    is_target_sure = target["passes"] >= MANY_PASSES
+    is_sidelobe = seen["is_target_far"] & target["is_sidelobe"]
+    loss_db, lead_db = source["upper_loss_db"], seen["target_rsrp_dbm"] - seen["source_rsrp_dbm"]
+    # In its main lobe the source would have kept the drone.
+    is_above = is_clear & (loss_db >= settings.lobe_loss_db) & ~(lead_db > loss_db)
+    is_above &= source["lobe"] != Lobe.X
+    # A target that is as far above its own lobe, such as the next sector, won for another reason.
+    is_decisive = is_above & (loss_db - target["upper_loss_db"] >= DECIDING_DB)
+    is_alone = np.isnan(seen["target_elevation_deg"])
+    is_stated = (source["lobe"] == Lobe.SIDE) & source["is_above_axis"]
+    is_stated &= source["is_sidelobe"] | (source["passes"] == 0)
     return [
-        Rule("unknown", None, "other_carrier", seen["is_other_carrier"]),
-        Rule(
-            "sidelobe",
-            "high",
-            "far_sidelobe",
-            is_sidelobe & is_sure & (target["passes"] >= MANY_PASSES),
-        ),
+        Rule("sidelobe", "high", "far_sidelobe", is_sidelobe & is_sure & is_target_sure),
         Rule("sidelobe", "medium", "far_sidelobe", is_sidelobe & is_clear),
-        Rule("unknown", None, "unexplained_dip", seen["is_dip"]),
-        Rule(
-            "cell_edge",
-            "medium",
-            "far_main_lobe",
-            is_far & is_clear & (target["passes"] >= FEW_PASSES),
-        ),
-        Rule("cell_edge", "high", "adjacent", ~is_far & is_sure),
-        Rule("cell_edge", "medium", "adjacent", ~is_far & is_clear),
-        Rule("cell_edge", "low", "adjacent_unmeasured", ~is_far & is_placed),
+        Rule("unknown", None, "unexplained_dip", seen["is_dip"] & is_clear),
+        Rule("unknown", None, "lone_dip", seen["is_dip"]),
+        Rule("above_main_lobe", "high", "upper_loss", is_decisive & is_sure & is_target_sure),
+        Rule("above_main_lobe", "medium", "upper_loss", is_decisive),
+        Rule("above_main_lobe", "medium", "upper_loss_alone", is_above & is_alone),
+        Rule("above_main_lobe", "low", "above_stated_lobe", is_stated & is_alone),
+    ]
+
+
+def _crossing_rules(
+    seen: Columns, source: Columns, target: Columns, settings: MobilitySettings
+) -> list[Rule]:
+    is_source_placed = ~np.isnan(seen["source_elevation_deg"])
+    is_placed = is_source_placed & ~np.isnan(seen["target_elevation_deg"])
+    is_clear, is_sure = (source["passes"] >= least for least in (FEW_PASSES, MANY_PASSES))
+    is_near, is_beyond = is_placed & ~seen["is_target_far"], is_placed & seen["is_target_far"]
+    is_in_beam = np.isin(source["lobe"], (Lobe.MAIN, Lobe.X))
+    is_in_beam |= is_clear & ~source["is_sidelobe"]
+    is_in_beam &= ~(source["upper_loss_db"] >= settings.lobe_loss_db) | (source["lobe"] == Lobe.X)
+    is_level = np.abs(seen["target_rsrp_dbm"] - seen["source_rsrp_dbm"]) <= settings.late_db
+    is_target_clear = target["passes"] >= FEW_PASSES
+    return [
+        Rule("cell_edge", "medium", "far_main_lobe", is_beyond & is_clear & is_target_clear),
+        Rule("cell_edge", "high", "adjacent", is_near & is_sure),
+        Rule("cell_edge", "medium", "adjacent", is_near & is_clear),
+        Rule("cell_edge", "low", "adjacent_unmeasured", is_near),
         Rule("unknown", None, "unmeasured", is_placed),
+        Rule("cell_edge", "low", "level_crossing", is_in_beam & is_level),
+        Rule("unknown", None, "source_unexplained", is_source_placed),
     ]
 
 

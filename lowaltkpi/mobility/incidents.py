@@ -2,14 +2,25 @@
 
 import numpy as np
 
-from lowaltkpi.arrays import Columns, Floats, Indices, ids, per_second, pick, reduce_over, window
+from lowaltkpi.arrays import (
+    Columns,
+    Flags,
+    Floats,
+    Indices,
+    ids,
+    per_second,
+    pick,
+    reduce_over,
+    window,
+)
+from lowaltkpi.calibration.vertical.legs import is_climb
 from lowaltkpi.mobility.changes import find_handovers
 from lowaltkpi.mobility.cost import costs
 from lowaltkpi.mobility.events import find_events
 from lowaltkpi.mobility.tables import INCIDENTS
+from lowaltkpi.mobility.tidy import is_far
 from lowaltkpi.mobility.trace import GAP_S, Trace
-from lowaltkpi.network.links import antenna_heights_m
-from lowaltkpi.network.sites import SITE_M, nearest
+from lowaltkpi.network.antennas import antenna_heights_m
 from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
@@ -45,22 +56,23 @@ def flight_incidents(flight: Flight) -> Made:
         **_side("target", trace, heard, target, target),
         **heard.shape(before, after),
         "rival_lead_db": _rival_lead_db(trace, before),
+        "is_climb": _is_climbing(trace, first),
         **costs(trace, found),
     }
     columns["source_arfcn"] = np.where(
         is_handover, found["source_arfcn"], pick(trace["arfcn"], before)
     )
-    nearest_m = nearest(
-        trace.cells, ids(columns["target_cell_id"]), columns["lat_deg"], columns["lon_deg"]
-    ).distance_m
-    is_far = columns["target_distance_m"] > trace.settings.far_ratio * nearest_m + SITE_M
+    target_id, target_m = ids(columns["target_cell_id"]), columns["target_distance_m"]
+    columns["is_target_far"] = is_far(
+        trace.cells, target_id, target_m, columns, trace.settings.far_ratio
+    )
     reach_s = trace.settings.cost_window_s
     low, high = window(
         trace.time_s[first[is_handover & found["is_primary"]]],
         trace.time_s[first] - reach_s,
         trace.time_s[found["last"]] + reach_s,
     )
-    return {INCIDENTS: columns | {"is_target_far": is_far, "is_near_handover": high > low}}
+    return {INCIDENTS: columns | {"is_near_handover": high > low}}
 
 
 def _joined(handovers: Columns, events: Columns) -> Columns:
@@ -80,6 +92,14 @@ def _joined(handovers: Columns, events: Columns) -> Columns:
     }
     order = np.argsort(joined["first"], kind="stable")
     return {name: values[order] for name, values in joined.items()}
+
+
+def _is_climbing(trace: Trace, sample: Indices) -> Flags:
+    """Up or down, over the time in which the source's fall is taken."""
+    earlier = np.searchsorted(trace.time_s, trace.time_s[sample] - FALL_S)
+    return is_climb(
+        *(trace[name][sample] - trace[name][earlier] for name in ("height_m", "track_m"))
+    )
 
 
 def _rival_lead_db(trace: Trace, sample: Indices) -> Floats:

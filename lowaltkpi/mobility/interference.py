@@ -13,8 +13,8 @@ import pandas as pd
 
 from lowaltkpi.arrays import Columns, ids, pick
 from lowaltkpi.messages import say
-from lowaltkpi.mobility.antennas import cell_names
 from lowaltkpi.mobility.tables import FINDINGS, INTERFERENCE, SINR_BY_CELLS
+from lowaltkpi.network.names import cell_names
 from lowaltkpi.network.sites import apart_m, peers
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.store.campaign import Campaign

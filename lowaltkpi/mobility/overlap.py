@@ -9,9 +9,10 @@ import numpy as np
 
 from lowaltkpi.arrays import Columns, Flags, ids
 from lowaltkpi.mobility.tables import OVERLAP, PAIRS
+from lowaltkpi.mobility.tidy import is_far
 from lowaltkpi.mobility.trace import Trace
 from lowaltkpi.network.layers import slice_of
-from lowaltkpi.network.sites import SITE_M, nearest, spacing_m
+from lowaltkpi.network.sites import spacing_m
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
 
@@ -90,8 +91,8 @@ def _is_overshoot(trace: Trace, links: Columns) -> Flags:
         distance_m > trace.settings.overshoot_ratio * spacing_m(trace.cells, heard)[which]
     )
     at = links["sample_id"][is_over]
-    nearest_m = nearest(
-        trace.cells, cell_id[is_over], trace["lat_deg"][at], trace["lon_deg"][at]
-    ).distance_m
-    is_over[is_over] = distance_m[is_over] > trace.settings.far_ratio * nearest_m + SITE_M
+    points = {name: trace[name][at] for name in ("lat_deg", "lon_deg")}
+    is_over[is_over] = is_far(
+        trace.cells, cell_id[is_over], distance_m[is_over], points, trace.settings.far_ratio
+    )
     return is_over

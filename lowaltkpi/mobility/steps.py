@@ -7,12 +7,22 @@ hovering nor the log's rate changes it.
 
 import numpy as np
 
-from lowaltkpi.arrays import Columns, Flags, Floats, Indices, ids, latest, pick, starts
-from lowaltkpi.mobility.antennas import beam_bins
+from lowaltkpi.arrays import (
+    Columns,
+    Flags,
+    Floats,
+    Indices,
+    ids,
+    latest,
+    pick,
+    spans,
+    starts,
+    unrolled,
+)
 from lowaltkpi.mobility.tables import STEPS
+from lowaltkpi.mobility.tidy import against_tidy_map
 from lowaltkpi.mobility.trace import Trace
-from lowaltkpi.network.links import antenna_heights_m
-from lowaltkpi.network.sites import apart_m, nearest, same_site
+from lowaltkpi.network.antennas import antenna_heights_m
 from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
@@ -45,9 +55,9 @@ def track_steps(flight: Flight) -> Made:
     half_m = trace.settings.smoothing_m / 2
     window_m = np.clip([at_m - half_m, at_m + half_m], *bounds_m)
     is_start = starts(stretch)
-    levels_db, numbers = _levels(links, link_cell, odometer_m, window_m)
-    bests = [_best(levels_db, is_start, share * trace.settings.best_margin_db) for share in MARGINS]
-    best = numbers[bests[len(MARGINS) // 2]]
+    levels = _levels(links, link_cell, odometer_m, window_m)
+    bests = _best(levels, is_start, [share * trace.settings.best_margin_db for share in MARGINS])
+    best = bests[len(MARGINS) // 2]
     is_run = is_start | starts(best)
     run_m = np.full(len(best), np.nan)
     run_m[is_run] = STEP_M * np.diff(np.flatnonzero(is_run), append=len(best))
@@ -61,6 +71,8 @@ def track_steps(flight: Flight) -> Made:
         },
         **{name: links[name][example][best] for name in ("pci", "arfcn", "cell_id")},
         "server": servers[best],
+        "serving_cell_id": links["cell_id"][serving][sample],
+        "is_start": is_start,
         "run_m": run_m,
         "changes": np.mean([starts(each) & ~is_start for each in bests], axis=0),
         "serving_changes": np.bincount(
@@ -70,7 +82,7 @@ def track_steps(flight: Flight) -> Made:
     }
     columns["last_height_m"] = np.where(is_start, np.nan, np.roll(columns["height_m"], 1))
     if not np.isnan(columns["cell_id"]).all():
-        columns |= _against_sites(trace, columns, links["cell_id"][serving][sample], is_start)
+        columns |= _directions(trace, columns) | against_tidy_map(trace.cells, columns)
     return {STEPS: columns}
 
 
@@ -79,8 +91,7 @@ def _steps(odometer_m: Floats, is_break: Flags) -> tuple[Floats, Indices, Floats
     begin_m = odometer_m[is_break]
     end_m = np.append(begin_m[1:], odometer_m[-1])
     count = ((end_m - begin_m) / STEP_M + 0.499).astype(np.intp)
-    stretch = np.repeat(np.arange(len(count)), count)
-    number = np.arange(len(stretch)) - (np.cumsum(count) - count)[stretch]
+    stretch, number = unrolled(np.zeros_like(count), count)
     at_m = begin_m[stretch] + (number + 0.5) * STEP_M
     return at_m, stretch, np.array([begin_m, end_m])[:, stretch]
 
@@ -98,66 +109,62 @@ def _cell_numbers(trace: Trace, links: Columns) -> tuple[Floats, Indices, Indice
     return keys, number, example
 
 
-def _levels(
-    links: Columns, link_cell: Indices, odometer_m: Floats, window_m: Floats
-) -> tuple[Floats, Indices]:
-    """Steps by cells: the mean level over each window, for the cells ever in contention."""
+def _levels(links: Columns, link_cell: Indices, odometer_m: Floats, window_m: Floats) -> Columns:
+    """By cell and step, wherever the cell is heard: its mean level over the step's window."""
     sample = np.cumsum(links["is_serving"]) - 1
     top_dbm = np.maximum.reduceat(links["rsrp_dbm"], np.flatnonzero(links["is_serving"]))
-    above_db = np.maximum(links["rsrp_dbm"] - top_dbm[sample] + UNHEARD_DB, 0)
-    numbers = np.flatnonzero(np.bincount(link_cell, above_db > UNHEARD_DB / 2))
-    column = np.full(link_cell.max() + 1, len(numbers))
-    column[numbers] = np.arange(len(numbers))
-    level_db = np.zeros((len(odometer_m), len(numbers) + 1), np.float32)
-    level_db[sample, column[link_cell]] = above_db
+    above_db = links["rsrp_dbm"] - top_dbm[sample] + UNHEARD_DB
+    is_rival = np.bincount(link_cell, above_db > UNHEARD_DB / 2) > 0
+    rows = np.flatnonzero((above_db > 0) & is_rival[link_cell])
+    rows = rows[np.unique(link_cell[rows] * len(top_dbm) + sample[rows], return_index=True)[1]]
     # Each sample holds from halfway after the last to halfway before the next.
     edge_m = np.concatenate(
         [odometer_m[:1], (odometer_m[1:] + odometer_m[:-1]) / 2, odometer_m[-1:]]
     )
-    area = np.cumsum(level_db * np.diff(edge_m)[:, None], axis=0)
-    inside = np.searchsorted(edge_m[1:], window_m).clip(max=len(odometer_m) - 1)
-    until = area[inside] - level_db[inside] * (edge_m[inside + 1] - window_m)[..., None]
-    return ((until[1] - until[0]) / (window_m[1] - window_m[0])[:, None])[:, :-1], numbers
-
-
-def _best(levels_db: Floats, is_start: Flags, margin_db: float) -> Indices:
-    strongest, count = levels_db.argmax(axis=1), len(levels_db)
-    is_beaten = (levels_db.max(axis=1, keepdims=True) - levels_db > margin_db) | is_start[:, None]
-    beaten_at = np.where(is_beaten, np.arange(count)[:, None], count)
-    next_beaten = np.minimum.accumulate(beaten_at[::-1], axis=0)[::-1]
-    best: Indices = strongest.copy()
-    step = 0
-    while step < count - 1:
-        until = next_beaten[step + 1, strongest[step]]
-        best[step:until] = strongest[step]
-        step = until
-    return best
-
-
-def _against_sites(trace: Trace, steps: Columns, serving_id: Floats, is_start: Flags) -> Columns:
-    cells, best = trace.cells, ids(steps["cell_id"])
-    # While an unknown cell is best, the tidy map is that of the last known cell's carrier.
-    known = np.flatnonzero(best >= 0)
-    guide = best[known[(np.cumsum(best >= 0) - 1).clip(min=0)]]
-    tidy = nearest(cells, guide, steps["lat_deg"], steps["lon_deg"]).cell_id
-    above_m = antenna_heights_m(cells, trace.flight.info["ground_elevation_m"])
-    east_m, north_m = offset_m(
-        pick(cells["lat_deg"], best),
-        pick(cells["lon_deg"], best),
-        steps["lat_deg"],
-        steps["lon_deg"],
+    from_m, to_m = edge_m[sample[rows]], edge_m[sample[rows] + 1]
+    link, step = unrolled(
+        np.searchsorted(window_m[1], from_m, "right"), np.searchsorted(window_m[0], to_m)
     )
-    view = sight(east_m, north_m, steps["height_m"] - pick(above_m, best))
-    offset_deg = wrap_deg(view.bearing_deg - pick(cells["azimuth_deg"], best))
+    low_m, high_m = window_m[:, step]
+    share = (np.minimum(to_m[link], high_m) - np.maximum(from_m[link], low_m)) / (high_m - low_m)
+    count = window_m.shape[1]
+    keys, group = np.unique(link_cell[rows][link] * count + step, return_inverse=True)
+    level_db = np.bincount(group, above_db[rows][link] * share)
+    return {"cell": keys // count, "step": keys % count, "level_db": level_db}
 
-    def is_elsewhere(cell: Indices) -> np.ma.MaskedArray:
-        is_unknown = np.isnan(apart_m(cells, cell, tidy))
-        return np.ma.masked_array(~same_site(cells, cell, tidy), is_unknown)
 
+def _best(levels: Columns, is_start: Flags, margins_db: list[float]) -> list[Indices]:
+    """For each margin, the cell that is best at each step."""
+    cell, step, level_db = levels["cell"], levels["step"], levels["level_db"]
+    top_db = np.zeros(len(is_start))
+    np.maximum.at(top_db, step, level_db)
+    tops = np.flatnonzero(level_db == top_db[step])
+    strongest = tops[np.unique(step[tops], return_index=True)[1]]
+    is_break = starts(cell, step - np.arange(len(step))) | is_start[step]
+    bests = []
+    for margin_db in margins_db:
+        _, last = spans(top_db[step] - level_db <= margin_db, is_break)
+        held_to = step[last[np.searchsorted(last, strongest)]].tolist()
+        takeovers = [0]
+        while (at := held_to[takeovers[-1]] + 1) < len(is_start):
+            takeovers.append(at)
+        bests.append(
+            np.repeat(cell[strongest[takeovers]], np.diff(takeovers, append=len(is_start)))
+        )
+    return bests
+
+
+def _directions(trace: Trace, steps: Columns) -> Columns:
+    """Where the drone lies from its best server."""
+    cells, best = trace.cells, ids(steps["cell_id"])
+    above_m = antenna_heights_m(cells, trace.flight.info["ground_elevation_m"])
+    mast = pick(cells["lat_deg"], best), pick(cells["lon_deg"], best)
+    view = sight(
+        *offset_m(*mast, steps["lat_deg"], steps["lon_deg"]),
+        steps["height_m"] - pick(above_m, best),
+    )
     return {
-        "tidy_cell_id": np.where(tidy < 0, np.nan, tidy),
-        "is_tidy_change": starts(tidy) & ~is_start,
-        "is_beyond_nearest": is_elsewhere(best),
-        "is_serving_beyond_nearest": is_elsewhere(ids(serving_id)),
-        "beam_bin": beam_bins(cells, best, view.elevation_deg, offset_deg),
+        "elevation_deg": view.elevation_deg,
+        "azimuth_offset_deg": wrap_deg(view.bearing_deg - pick(cells["azimuth_deg"], best)),
+        "slant_range_m": view.slant_range_m,
     }

@@ -4,7 +4,8 @@ from lowaltkpi.tables.schema import Kind, Table
 
 _Columns = dict[str, tuple[Kind, str]]
 
-HANDOVER_CAUSES = ("null_zone", "overhead", "sidelobe", "cell_edge", "after_outage", "unknown")
+ANTENNA_CAUSES = ("null_zone", "overhead", "sidelobe", "above_main_lobe")
+HANDOVER_CAUSES = (*ANTENNA_CAUSES, "cell_edge", "after_outage", "unknown")
 EVENT_KINDS = ("outage", "link_failure_risk", "poor_coverage", "sudden_drop")
 
 _PLACE: _Columns = {
@@ -23,7 +24,7 @@ _SOURCE: _Columns = {
     "source_rsrp_dbm": ("float", "its last level before a handover or outage, else its lowest"),
     "source_distance_m": ("float", "horizontal, to the drone"),
     "source_elevation_deg": ("float", "of the drone from its antenna, above the horizon"),
-    "source_azimuth_offset_deg": ("float", "of the drone, clockwise from its azimuth"),
+    "source_azimuth_offset_deg": ("float", "of the drone, clockwise from its true azimuth"),
     "drop_db": ("float", "how far its level had fallen in the 10 s before"),
     "recovery_db": ("float", "how far it rose again in the 15 s after; null if not heard"),
 }
@@ -35,7 +36,7 @@ _TARGET: _Columns = {
     "target_rsrp_dbm": ("float", "its first level as the serving cell"),
     "target_distance_m": ("float", "horizontal, to the drone"),
     "target_elevation_deg": ("float", "of the drone from its antenna, above the horizon"),
-    "target_azimuth_offset_deg": ("float", "of the drone, clockwise from its azimuth"),
+    "target_azimuth_offset_deg": ("float", "of the drone, clockwise from its true azimuth"),
     "is_target_far": ("bool", "the target lies well beyond the nearest site"),
     "is_primary": ("bool", "on the judged technology: not on an LTE anchor or fallback"),
     "is_ping_pong": ("bool", "the return of A→B→A within the window"),
@@ -81,6 +82,7 @@ INCIDENTS = Table(
         **_TARGET,
         **_SPAN,
         **_COST,
+        "is_climb": ("bool", "the drone was climbing or descending more steeply than 45°"),
     },
     is_internal=True,
 )
@@ -97,6 +99,7 @@ HANDOVERS = Table(
         **_SOURCE,
         **_TARGET,
         **_COST,
+        "upper_loss_db": ("float", "the source's, as in `vertical_patterns`; null if unmeasured"),
     },
 )
 
@@ -116,44 +119,6 @@ EVENTS = Table(
         **_PLACE,
         **_SOURCE,
         **_COST,
-    },
-)
-
-PATTERNS = Table(
-    "vertical_patterns",
-    "an angle of an antenna type's vertical pattern, as measured by the flights",
-    {
-        "antenna_type": ("str", "cells of one band, model, beamwidth and sense of tilt"),
-        "beam_offset": ("float", "sin(elevation) + sin(electrical downtilt), on the panel"),
-        "elevation_deg": ("float", "from the panel's normal, at the type's median electrical tilt"),
-        "gain_db": ("float", "relative to the highest measured; distance and azimuth removed"),
-        "passes": ("int", "crossings of this angle that were fitted; a busy angle is thinned"),
-        "notch_depth_db": ("float", "under its lobe's peak, inside a notch; else 0"),
-        "notch_elevation_deg": ("float", "the notch that it is in"),
-        "is_sidelobe": ("bool", "outside the main lobe"),
-        "is_past_last_lobe": ("bool", "above the peak of the highest lobe"),
-        "cell_count": ("int", "cells pooled for the type"),
-        "flight_count": ("int", "flights pooled for the type"),
-    },
-)
-
-NOTCHES = Table(
-    "pattern_notches",
-    "a notch that the readings confirm in an antenna type's vertical pattern",
-    {
-        "antenna_type": ("str", "as in `vertical_patterns`"),
-        "elevation_deg": ("float", "its deepest angle, as in `vertical_patterns`"),
-        "depth_db": ("float", "under the lower of its two lobes; the true null may be deeper"),
-        "error_db": ("float", "standard error of the depth"),
-    },
-)
-
-TILT_SHIFTS = Table(
-    "tilt_shifts",
-    "a cell whose lobes lie off those of its antenna type, as when its tilt is not the table's",
-    {
-        "cell_id": ("int", "its row of `cells`"),
-        "downtilt_shift_deg": ("float", "how much further down they point than the table implies"),
     },
 )
 
@@ -195,15 +160,19 @@ STEPS = Table(
         "last_height_m": ("float32", "the last step's; null after a hole in the track"),
         **_CELL,
         "server": ("int", "the best server, as a number that is the same on every flight"),
+        "serving_cell_id": ("int", "the serving cell's row of `cells`; null when unknown"),
+        "is_start": ("bool", "the first step, or the first after a hole in the track"),
         "run_m": ("float32", "where a best-server run starts, its length; else null"),
         "changes": ("float32", "of best server since the last step, averaged over five margins"),
         "serving_changes": ("int", "changes of serving cell in this step"),
         "has_neighbours": ("bool", "a co-channel neighbour was listed"),
-        "tidy_cell_id": ("int", "the nearest site's facing sector"),
+        "tidy_cell_id": ("int", "the nearest site's facing sector, as the table states it"),
         "is_tidy_change": ("bool", "that sector differs from the last step's"),
         "is_beyond_nearest": ("bool", "the best server is not at the nearest site"),
         "is_serving_beyond_nearest": ("bool", "nor is the serving cell"),
-        "beam_bin": ("int", "the best server's `beam_offset`, in hundredths"),
+        "elevation_deg": ("float32", "of the drone from the best server, above the horizon"),
+        "azimuth_offset_deg": ("float32", "clockwise from its stated azimuth"),
+        "slant_range_m": ("float32", "from its antenna"),
     },
     is_internal=True,
 )

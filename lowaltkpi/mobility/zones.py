@@ -13,9 +13,9 @@ import numpy as np
 
 from lowaltkpi.arrays import Columns, Floats, Indices, ids
 from lowaltkpi.messages import Text, say
-from lowaltkpi.mobility.antennas import cell_names
-from lowaltkpi.mobility.tables import ZONES
+from lowaltkpi.mobility.tables import ANTENNA_CAUSES, ZONES
 from lowaltkpi.network.grid import Grid, neighbours
+from lowaltkpi.network.names import cell_names
 from lowaltkpi.radio.geometry import offset_m
 from lowaltkpi.settings.mobility import MobilitySettings
 from lowaltkpi.store.campaign import Campaign
@@ -34,7 +34,7 @@ LEAST_RADIUS_M = 20.0
 
 
 def problem_zones(campaign: Campaign) -> Made:
-    rows = campaign.query("troubles", costly_s=COSTLY_S)
+    rows = campaign.query("troubles", costly_s=COSTLY_S, antenna_causes=list(ANTENNA_CAUSES))
     if rows.empty:
         return {}
     settings = campaign.settings.mobility

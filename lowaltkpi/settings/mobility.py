@@ -40,6 +40,12 @@ class MobilitySettings(Section):
         le=20,
         description="how far under its lobe's peak, in a notch, a cell must be for `null_zone`",
     )
+    lobe_loss_db: float = Field(
+        6.0,
+        ge=3,
+        le=30,
+        description="gain that a cell must have lost above its main lobe for `above_main_lobe`",
+    )
     pattern_flights: int = Field(
         24, ge=1, le=2000, description="about how many flights the antenna patterns are pooled from"
     )

@@ -8,11 +8,20 @@ import tempfile
 import time
 from pathlib import Path
 
-from lowaltkpi.mobility.stages import STAGES
-from lowaltkpi.mobility.tables import HANDOVERS
-from lowaltkpi.network.tables import LAYERS, LINKS
+from lowaltkpi.calibration.tables import FITS
+from lowaltkpi.calibration.vertical.tables import VERTICAL_PATTERNS
+from lowaltkpi.mobility.tables import (
+    FRAGMENTATION,
+    HANDOVERS,
+    INCIDENTS,
+    INTERFERENCE,
+    OVERLAP,
+    STEPS,
+    ZONES,
+)
+from lowaltkpi.network.tables import LINKS
 from lowaltkpi.simulation import cell_table, fly, ground_network, wander
-from lowaltkpi.store.stage import FlightStage
+from lowaltkpi.stages import GRAPH
 from tests.simulated import flight_tables
 from tests.support import plant
 
@@ -35,15 +44,15 @@ def main(count):
     flights = {f"flight-{n}": tables[n % DISTINCT] for n in range(count)}
     with tempfile.TemporaryDirectory() as folder:
         campaign = plant(Path(folder) / "store", flights, cell_table(network))
-        flight_stages = [campaign.context.graph.maker[LINKS.name]]
-        flight_stages += [stage for stage in STAGES if isinstance(stage, FlightStage)]
+        flight_stages = [GRAPH.maker[table.name] for table in (LINKS, INCIDENTS, STEPS, OVERLAP)]
         spent_s = dict.fromkeys((stage.name for stage in flight_stages), 0.0)
         for flight_id in campaign.versions:
             flight = campaign.flight(flight_id)
             for stage in flight_stages:
                 spent_s[stage.name] += cpu_s(flight.build, stage)
-        campaign.table(LAYERS)
-        for stage in STAGES[len(flight_stages) - 1 :]:
+        campaign.table(FITS)
+        for table in (VERTICAL_PATTERNS, HANDOVERS, ZONES, FRAGMENTATION, INTERFERENCE):
+            stage = GRAPH.maker[table.name]
             spent_s[stage.name] = cpu_s(campaign.build, stage)
         print(f"{count} flights, {len(campaign.table(HANDOVERS))} handovers")
     for name, seconds in spent_s.items():

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lowaltkpi.mobility.gain_fit import GainFit
-from lowaltkpi.mobility.lobes import describe
-from lowaltkpi.mobility.tables import HANDOVERS, NOTCHES, PATTERNS, TILT_SHIFTS
+from lowaltkpi.calibration.vertical.notches import find_notches
+from lowaltkpi.calibration.vertical.regression import GainFit
+from lowaltkpi.calibration.vertical.tables import NOTCHES, TILT_SHIFTS, VERTICAL_PATTERNS
+from lowaltkpi.mobility.tables import HANDOVERS
 from lowaltkpi.settings.mobility import MobilitySettings
 from lowaltkpi.simulation import cell_table, fly, ground_network, skyward_network, wander
 from tests.mobility.planted import hearing, held
@@ -59,10 +60,14 @@ def test_nulls_are_found_in_logs_that_list_no_neighbours(tmp_path):
 def notch_depths_db(gain_db, error_db):
     bins = np.arange(10, 10 + len(gain_db))
     variances = np.diag(np.broadcast_to(error_db, len(bins)) ** 2)
-    fit = GainFit(bins, gain_db, np.full(len(bins), 9), (variances, variances), np.zeros(1))
-    return describe(fit, np.degrees(np.arcsin(bins / 100)), 6.0, MobilitySettings())[0][
-        "notch_depth_db"
-    ]
+    # Two passes, a kilometre apart, that read just what was fitted.
+    place = np.repeat([0, 1], len(bins))
+    legs = {"bin": np.tile(bins, 2), "gain_db": np.tile(gain_db, 2), "residual_db": 0.0 * place}
+    legs |= {"place": place, "site": place, "lat_deg": place / 100, "lon_deg": 0.0 * place}
+    legs |= {"is_heard": place >= 0, "azimuth_deg": 40.0 * place}
+    fit = GainFit(bins, gain_db, np.full(len(bins), 9), (variances, variances), np.zeros(1), legs)
+    per_bin, _ = find_notches(fit, np.degrees(np.arcsin(bins / 100)), MobilitySettings(), None)
+    return per_bin["notch_depth_db"]
 
 
 def test_a_hollow_wider_than_any_arrays_null_is_no_notch():
@@ -78,11 +83,18 @@ def test_a_notch_ends_at_the_next_lobe_although_the_null_beyond_is_unconfirmed()
 
 
 @pytest.mark.parametrize("mechanical_deg", [0.0, 8.0])
-def test_notches_lie_at_the_arrays_nulls_in_its_own_frame(tmp_path, mechanical_deg):
+def test_notches_lie_at_the_arrays_nulls_in_both_views(tmp_path, mechanical_deg):
     network = ground_network(1).with_cells(mechanical_downtilt_deg=mechanical_deg).republished()
     cells = cell_table(network).drop(columns="vertical_beamwidth_deg")
-    notches = surveyed(tmp_path, network, cells=cells).table(NOTCHES)
-    assert notches["elevation_deg"].tolist() == pytest.approx(NULLS_DEG, abs=1.0)
+    campaign = surveyed(tmp_path, network, cells=cells)
+    notches, above_deg = campaign.table(NOTCHES), np.subtract(NULLS_DEG, mechanical_deg)
+    assert notches["panel_elevation_deg"].tolist() == pytest.approx(NULLS_DEG, abs=1.0)
+    assert notches["elevation_deg"].tolist() == pytest.approx(above_deg, abs=1.0)
+    # The calibration's cut is the same pattern, nulls and all.
+    cut = campaign.sql("from antenna_cuts where is_notch")
+    at_notches = campaign.table(VERTICAL_PATTERNS).merge(notches, on="elevation_deg")
+    assert cut["elevation_deg"].tolist() == pytest.approx(notches["elevation_deg"], abs=0.5)
+    assert cut["learned_db"].tolist() == pytest.approx(at_notches["gain_db"], abs=0.05)
 
 
 def test_a_tilt_that_the_table_has_wrong_is_measured(tmp_path):
@@ -95,7 +107,7 @@ def test_antenna_types_are_not_pooled(tmp_path):
     networks = ground_network(3), skyward_network(3).with_cells(deepest_null_db=0)
     flights = [fly(network, wander(3, 200, duration_s=1200), 3) for network in networks]
     campaign = simulated_campaign(tmp_path, flights)
-    assert campaign.table(PATTERNS)["antenna_type"].nunique() == 2
+    assert campaign.table(VERTICAL_PATTERNS)["antenna_type"].nunique() == 2
     assert {name[:3] for name in campaign.table(NOTCHES)["antenna_type"]} == {"n78"}
     assert "n79" not in set(campaign.cells["band"][campaign.table(TILT_SHIFTS)["cell_id"]])
 
@@ -123,18 +135,24 @@ def test_leaving_a_cell_above_its_mast_is_overhead(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("times_s", "levels_dbm", "cause"),
+    ("times_s", "levels_dbm", "apart_deg", "cause"),
     [
-        ([25, 30, 35], [-80, -95, -80], "null_zone"),
-        ([25, 30, 35], [-80, -95, -95], "unknown"),
-        ([29, 30, 31], [-80, -105, -80], "unknown"),  # One bad first reading as a neighbour.
+        ([25, 30, 35], [-80, -95, -80], 0.01, "null_zone"),
+        ([25, 30, 35], [-80, -95, -80], 0.0, "unknown"),  # One place, flown twice.
+        ([25, 30, 35], [-80, -95, -95], 0.01, "unknown"),
+        ([29, 30, 31], [-80, -105, -80], 0.01, "unknown"),  # A bad first reading as a neighbour.
     ],
 )
-def test_with_no_cell_table_a_dip_is_a_null_at_low_confidence(tmp_path, times_s, levels_dbm, cause):
+def test_with_no_cell_table_dips_at_two_places_suggest_a_null(
+    tmp_path, times_s, levels_dbm, apart_deg, cause
+):
     source_dbm = np.interp(np.arange(60), times_s, levels_dbm)
     pci = held((1, 30), (2, 30))
     samples = planted_samples(60, pci=pci, rsrp_dbm=np.where(pci == 1, source_dbm, -88.0))
-    campaign = plant(tmp_path, {"f": hearing(samples, {1: source_dbm, 2: -88.0})})
-    (handover,) = campaign.table(HANDOVERS).to_dict("records")
-    assert handover["cause"] == cause
-    assert (handover["confidence"] == "low") == (cause == "null_zone")
+    flights = {
+        name: hearing(samples.assign(lon_deg=104.0 + east_deg), {1: source_dbm, 2: -88.0})
+        for name, east_deg in (("one", 0.0), ("other", apart_deg))
+    }
+    handovers = plant(tmp_path, flights).table(HANDOVERS)
+    assert handovers["cause"].tolist() == [cause, cause]
+    assert (handovers["confidence"] == "low").all() == (cause == "null_zone")

@@ -1,32 +1,31 @@
-"""The lobes and notches of a measured pattern.
+"""The notches of a measured pattern.
 
-A notch is a narrow dip that lies a set depth under the lobe on each side of it, and by several
-standard errors. A pattern that only falls away, as with its nulls filled, has none.
+A notch is a narrow dip that lies a set depth under the lobe on each side of it, by several standard
+errors, and on passes at several places. A pattern that only falls away, as with its nulls filled,
+has none. Nor has an antenna whose pattern file has no dip near that angle.
 """
 
 import numpy as np
 
 from lowaltkpi.arrays import Columns, Flags, Floats, Indices
-from lowaltkpi.mobility.antennas import BIN
-from lowaltkpi.mobility.gain_fit import GainFit
+from lowaltkpi.calibration.vertical.lobes import lobe_level_db
+from lowaltkpi.calibration.vertical.passes import is_earned
+from lowaltkpi.calibration.vertical.regression import GainFit
 from lowaltkpi.settings.mobility import MobilitySettings
 
+# A pattern has a dozen or so troughs by chance, so the usual two standard errors are too few.
 SIGMAS = 3.0
 # An array that has one null has others, so they need less proof.
 FURTHER_SIGMAS = 2.0
 # From a null to the top of the next sidelobe, for an array as short as two wavelengths. A wider
 # hollow is shadowing, or an error in the model of distance or azimuth.
 HALF_LOBE_BINS = 25
+# The same for an array as long as 16 wavelengths. A ground reflection's fringes are narrower, since
+# the antenna and its image are two mast heights apart.
+LEAST_HALF_LOBE_BINS = 3
+# Of the spacing between nulls: two bins in a narrow lobe of ten.
+SPACING_TOLERANCE = 0.2
 HALF_POWER_DB = 3.0
-# Outside the main lobe's angles, gain this far under its peak is a sidelobe's: another beam of a
-# layered sweep is not.
-SIDELOBE_DB = 6.0
-# The first sidelobe of a uniform array is 13 dB down, so lower gain is outside the main lobe.
-FIRST_SIDELOBE_DB = 13.0
-# A uniform array's first null lies at this many half-power beamwidths from its peak.
-FIRST_NULL_WIDTHS = 1.13
-# Beam offsets this near nought, about 3°, show the main lobe's peak.
-CORE = 0.05
 
 
 def turning_points(fit: GainFit, notch_db: float, sigmas: float) -> Indices:
@@ -48,21 +47,24 @@ def turning_points(fit: GainFit, notch_db: float, sigmas: float) -> Indices:
     return np.array([fit.gain_db.argmax()])
 
 
-def describe(
-    fit: GainFit, elevation_deg: Floats, beamwidth_deg: float, settings: MobilitySettings
+def find_notches(
+    fit: GainFit, elevation_deg: Floats, settings: MobilitySettings, file_db: Floats | None
 ) -> tuple[Columns, Columns]:
-    """Columns for each bin, and for each notch. `notch` and `trough` are positions in the fit."""
-    strict = _described(fit, elevation_deg, beamwidth_deg, settings, SIGMAS)
+    """Columns for each bin, and for each notch. `notch` and `trough` are positions in the fit.
+
+    `elevation_deg` is on the panel, and `file_db` is the gain there by a pattern file.
+    """
+    strict = _found(fit, elevation_deg, settings, file_db, SIGMAS)
     if not len(strict[1]["trough"]):
         return strict
-    return _described(fit, elevation_deg, beamwidth_deg, settings, FURTHER_SIGMAS)
+    return _found(fit, elevation_deg, settings, file_db, FURTHER_SIGMAS)
 
 
-def _described(
+def _found(
     fit: GainFit,
     elevation_deg: Floats,
-    beamwidth_deg: float,
     settings: MobilitySettings,
+    file_db: Floats | None,
     sigmas: float,
 ) -> tuple[Columns, Columns]:
     gain_db, bins = fit.gain_db, fit.bins
@@ -76,23 +78,29 @@ def _described(
     is_peak = np.append(np.diff(gain_db[points]) < 0, False)
     is_peak[-1] = len(points) == 1 or not is_peak[-2]
     is_notch = ~is_peak
-    # The flights may end in a null. Once the array has shown a whole one, a lobe that falls away
-    # at either end is falling into another, unless that is below the beam or towards the zenith.
+    # The flights may end in a null. Next to a whole one, a lobe that falls away at either end is
+    # falling into another, unless that is below the beam or towards the zenith.
     is_notch[0] &= bins[points[0]] > 0
     is_notch[-1] &= elevation_deg[points[-1]] < settings.overhead_deg
     beside = np.pad(points, 1, mode="reflect")
-    # The highest of noisy bins overstates a lobe, so its top is read with the bins beside it.
-    lobe_db = np.convolve(np.pad(gain_db, 1, "edge"), [0.25, 0.5, 0.25], "valid")
+    lobe_db = lobe_level_db(fit)
     depth_db, notch = np.zeros(len(bins)), np.full(len(bins), -1)
     notches = []
+    flanks = {
+        at: [_outwards(bins, points[at], peak) for peak in beside[[at, at + 2]]]
+        for at in np.flatnonzero(is_notch)
+    }
+    is_borne_out = np.zeros(len(points), bool)
+    for at, sides in flanks.items():
+        dip, tops = points[at], _tops(sides, lobe_db)
+        is_notch[at] = _is_deep_and_wide(fit, dip, tops, settings.notch_db, sigmas) and (
+            file_db is None or _has_dip(file_db[np.abs(bins - bins[dip]) <= HALF_LOBE_BINS])
+        )
+        is_borne_out[at] = is_notch[at] and _is_borne_out(fit, dip, tops, settings.notch_db)
+    is_notch &= _follows(bins[points], is_borne_out)
     for at in np.flatnonzero(is_notch):
-        dip = points[at]
-        sides = [_outwards(bins, dip, peak) for peak in beside[[at, at + 2]]]
-        tops = np.array([side[lobe_db[side].argmax()] for side in sides])
-        needed_db = np.maximum(settings.notch_db, sigmas * fit.error_db(tops, np.full(2, dip)))
-        if (lobe_db[tops] - gain_db[dip] < needed_db).any():
-            is_notch[at] = False
-            continue
+        dip, sides = points[at], flanks[at]
+        tops = _tops(sides, lobe_db)
         low = tops[lobe_db[tops].argmin()]
         notches.append((dip, low))
         # A main lobe's long skirt is no notch: one is not much wider than on its lower side.
@@ -102,9 +110,7 @@ def _described(
             flank = _to_first_top(side, lobe_db, settings.notch_db)
             depth_db[flank] = np.maximum(lobe_db[flank[-1]] - gain_db[flank], 0) * ~is_skirt[flank]
             notch[flank] = dip
-    if not is_notch[1:-1].any():
-        is_notch[:], depth_db[:], notches = False, 0.0, []
-    trough, lower = np.array(notches, np.intp).reshape(-1, 2).T
+    trough, lower = np.array(sorted(notches), np.intp).reshape(-1, 2).T
     # What lies beyond a notch at either end never rose clear of it.
     for end, beyond in ((0, slice(points[0])), (-1, slice(points[-1], None))):
         if is_notch[end]:
@@ -115,7 +121,6 @@ def _described(
     per_bin = {
         "notch_depth_db": depth_db,
         "notch": np.where(depth_db > 0, notch, -1),
-        "is_sidelobe": _is_sidelobe(fit, bins[trough], beamwidth_deg),
         "is_past_last_lobe": bins > bins[points[is_peak][-1]],
     }
     return per_bin, {
@@ -123,6 +128,48 @@ def _described(
         "depth_db": lobe_db[lower] - gain_db[trough],
         "error_db": fit.error_db(lower, trough),
     }
+
+
+def _tops(sides: list[Indices], lobe_db: Floats) -> Indices:
+    return np.array([side[lobe_db[side].argmax()] for side in sides])
+
+
+def _is_deep_and_wide(
+    fit: GainFit, dip: int, tops: Indices, notch_db: float, sigmas: float
+) -> bool:
+    lobe_db = lobe_level_db(fit)
+    return bool(
+        (lobe_db[tops] - fit.gain_db[dip] >= sigmas * fit.error_db(tops, np.full(2, dip))).all()
+        and lobe_db[tops].min() - lobe_db[dip] >= notch_db
+        and np.abs(fit.bins[tops] - fit.bins[dip]).min() >= LEAST_HALF_LOBE_BINS
+    )
+
+
+def _is_borne_out(fit: GainFit, dip: int, tops: Indices, notch_db: float) -> bool:
+    low_db = lobe_level_db(fit)[tops].min()
+    is_between = np.abs(np.arange(len(fit.bins)) - dip) < np.abs(tops - dip).min()
+    trough = fit.bins[is_between & (fit.gain_db <= low_db - notch_db)]
+    return is_earned(fit.legs, np.isin(fit.legs["bin"], trough), low_db, notch_db / 2)
+
+
+def _follows(bins: Indices, is_borne_out: Flags) -> Flags:
+    """Of the turning points: those that passes bear out, and those that two such nulls foretell.
+
+    An array's nulls are evenly spaced. A fall at either end needs a whole null near it.
+    """
+    whole = bins[1:-1][is_borne_out[1:-1]]
+    apart = np.abs(bins[:, None] - whole).min(axis=1, initial=np.iinfo(np.intp).max)
+    follows: Flags = is_borne_out & (apart <= 2 * HALF_LOBE_BINS)
+    if len(whole) > 1:
+        lobes = apart / np.diff(whole).min()
+        follows |= (lobes > 0.5) & (np.abs(lobes - np.rint(lobes)) <= SPACING_TOLERANCE)
+    return follows
+
+
+def _has_dip(gain_db: Floats) -> bool:
+    """Whether the gain falls by half and rises as far again."""
+    before_db, after_db = np.maximum.accumulate(gain_db), np.maximum.accumulate(gain_db[::-1])[::-1]
+    return bool((np.minimum(before_db, after_db) - gain_db >= HALF_POWER_DB).any())
 
 
 def _outwards(bins: Indices, dip: int, peak: int) -> Indices:
@@ -139,17 +186,3 @@ def _to_first_top(side: Indices, lobe_db: Floats, notch_db: float) -> Indices:
     top_db = np.maximum.accumulate(level_db)
     is_past = (top_db - level_db >= HALF_POWER_DB) & (top_db - level_db[0] >= notch_db)
     return side[: level_db[np.cumsum(is_past) == 0].argmax() + 1]
-
-
-def _is_sidelobe(fit: GainFit, notch_bins: Indices, beamwidth_deg: float) -> Flags:
-    offset = fit.bins * BIN
-    first_null = FIRST_NULL_WIDTHS * np.radians(beamwidth_deg)
-    is_outside: Flags = np.abs(offset) > first_null
-    for notch in notch_bins:
-        is_outside |= (fit.bins - notch) * notch > 0
-    is_core = np.abs(offset) <= CORE
-    if not is_core.any():
-        return is_outside
-    under_db = fit.gain_db[is_core].max() - fit.gain_db
-    flags: Flags = (is_outside & (under_db >= SIDELOBE_DB)) | (under_db >= FIRST_SIDELOBE_DB)
-    return flags
