@@ -18,7 +18,6 @@ select
     rows_dropped,
     begins_aloft,
     ends_aloft,
-    proven_height_m,
     is_route_named,
     store_version
 from stored_flights

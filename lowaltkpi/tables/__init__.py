@@ -21,7 +21,6 @@ FLIGHTS = Table(
         "ends_aloft": ("bool", "the radio log ends in the air"),
         "distance_m": ("float", "distance flown"),
         "ground_elevation_m": ("float", "take-off point above sea level, where known"),
-        "proven_height_m": ("float", "the most above ground, if it may have followed the terrain"),
         "rows_read": ("int", "data rows in the log"),
         "rows_dropped": ("int", "rows that reached no sample; `notes` gives each reason"),
         "store_version": ("int", "the store format that it was written in; null for version 1"),

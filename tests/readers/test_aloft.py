@@ -196,22 +196,3 @@ def test_a_gps_date_that_has_rolled_over_is_put_right(tmp_path, weeks, is_noted)
     time = stamps(60, "%Y-%m-%dT%H:%M:%SZ", START - datetime.timedelta(weeks=weeks))
     flight = read(write(tmp_path / "a.csv", n79(Time=time)))
     assert flight.info["start_utc"] == START and ("week_rollover" in flight.codes) == is_noted
-
-
-STEPS = [(0, 0, 0), (60, 0, 0), (90, 100, 0), (190, 100, 1000), (250, 200, 1600)]
-
-
-@pytest.mark.parametrize(
-    ("legs", "datum", "proven_m"),
-    [
-        pytest.param([*STEPS, (400, 200, 3100)], None, 100, id="higher over other ground"),
-        pytest.param([*STEPS, (400, 200, 3100)], "agl", None, id="and known to be above it"),
-        pytest.param([*STEPS, (380, 200, 300)], None, None, id="higher over the same ground"),
-        pytest.param(ROUND_TRIP, None, None, id="one level"),
-    ],
-)
-def test_a_flight_that_may_follow_the_ground_proves_its_lowest_level(
-    tmp_path, legs, datum, proven_m
-):
-    flight = read(log_of(tmp_path, legs, ground=0), altitude_datum=datum)
-    assert flight.info["proven_height_m"] == pytest.approx(proven_m or np.nan, abs=2, nan_ok=True)

@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from lowaltkpi.arrays import Columns, Ints, Row, runs
 from lowaltkpi.errors import InputError
-from lowaltkpi.readers.flight.clearance import proven_height_m
 from lowaltkpi.readers.flight.discovery import FlightFiles
 from lowaltkpi.readers.flight.false_levels import add_lost_rows, blank_false_levels
 from lowaltkpi.readers.flight.lag import remove_lag
@@ -117,8 +116,6 @@ def assemble(
     notes.count("reading.gaps", is_gap.sum(), seconds=skipped_s.sum())
     unlogged_s = add_unlogged(time, step, is_gap, where, recordings)
     begins_aloft, ends_aloft = open_ends(time, where, recordings)
-    if (proven_m := proven_height_m(time, where)) is not None:
-        notes.assume("reading.follows_ground", height_m=proven_m)
     flight = {
         "name": stem(log.path),
         "route": settings.route or log.route or stem(log.path),
@@ -135,7 +132,6 @@ def assemble(
         "ends_aloft": ends_aloft,
         "distance_m": None if track_m is None else float(track_m[-1]),
         "ground_elevation_m": where.ground_elevation_m,
-        "proven_height_m": proven_m,
         "rows_read": log.rows_read,
         "rows_dropped": log.rows_dropped,
     }

@@ -264,8 +264,9 @@ def _is_flight(path: Path3D, away: Floats, usual_m: float, span: slice, limits: 
             if rise > run_m and rise > limits.ground_drift_m:
                 return True
             gradient = _ROAD_GRADIENT if climb_m_s > _STEEP_CLIMB_M_S else _STEEP_GRADIENT
+            is_lifted = climb_m_s > _WALK_CLIMB_M_S and np.ptp(np.diff(away[way])) < rise / 3
             if rise > run_m * (gradient if high_m == most_m else 1) and (
-                climb_m_s > _WALK_CLIMB_M_S or not path.take(span).is_walked()
+                is_lifted or not path.take(span).is_walked()
             ):
                 return True
     return climbs_like_aircraft(path.take(span), limits)

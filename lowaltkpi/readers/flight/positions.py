@@ -52,8 +52,6 @@ class Whereabouts:
     sorties: list[Sortie] = field(default_factory=list)
     # No file has an altitude, so all of the log is taken as aloft.
     is_assumed: bool = False
-    # The heights are above the ground beneath, and not above the take-off point.
-    is_above_ground: bool = False
 
 
 def flat_m(lat_deg: Floats, lon_deg: Floats) -> tuple[Floats, Floats]:
@@ -261,8 +259,6 @@ def locate(
         if np.isnan(new[is_open]).all():
             continue
         notes.rows += assumed.rows
-        if is_open.all():
-            found.is_above_ground = _datum(source, settings) == "agl"
         np.copyto(height, new, where=is_open)
         np.copyto(
             state,
