@@ -207,7 +207,7 @@ def test_a_scripts_words_are_no_loss(tmp_path):
     lines = windows("German")
     lines.insert(4, "Turning home\n")
     log = read_text(tmp_path, "".join(lines))
-    assert len(lost(log)) <= 2 and log.lapses
+    assert lost(log) == [1, 3] and not log.lapses
 
 
 def test_nping(tmp_path):

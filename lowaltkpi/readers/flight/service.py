@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Literal
 
 import numpy as np
@@ -144,7 +144,7 @@ def join_rates(
         joined = _joined([traffic for _, traffic, _ in sides], files[0][1])
         for recording, _, load in sides or files[:1]:
             recording.lapses += [
-                Lapse(WAYS[way], reason, *_moments(time[a], end[b - 1]))
+                Lapse.between(WAYS[way], reason, time[a], end[b - 1])
                 for reason, is_doubted in load.doubted.items()
                 for a, b in stretches(is_doubted)
             ]
@@ -256,13 +256,9 @@ def _settle_lapses(
         first, last = np.array([lapse.start, lapse.end], "datetime64[us]").view(np.int64)
         low, high = np.searchsorted(end, first, side="right"), np.searchsorted(time, last)
         for a, b in stretches(~is_elsewhere[low:high]):
-            start, stop = _moments(max(first, time[low + a]), min(last, end[low + b - 1]))
-            lapses.append(replace(lapse, start=start, end=stop))
+            start, stop = max(first, time[low + a]), min(last, end[low + b - 1])
+            lapses.append(Lapse.between(lapse.measure, lapse.reason, start, stop))
     recording.lapses = lapses
-
-
-def _moments(start: int, end: int) -> tuple[np.datetime64, np.datetime64]:
-    return np.datetime64(int(start), "us"), np.datetime64(int(end), "us")
 
 
 def _rate_tests(

@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lowaltkpi.arrays import Columns, Floats
 from lowaltkpi.errors import InputError
-from lowaltkpi.readers.recording import Lapse
+from lowaltkpi.readers.recording import Lapse, Measure
 from lowaltkpi.readers.text.files import MIB, text_lines, too_large
 from lowaltkpi.readers.time import parsing
 from lowaltkpi.settings.reading import ReadSettings
@@ -178,7 +177,7 @@ def as_times(time_s: ArrayLike) -> NDArray[np.datetime64]:
 
 
 def lapse_between(
-    measure: Literal["uplink", "downlink", "probes"],
+    measure: Measure,
     reason: str,
     start_s: float,
     end_s: float,

@@ -18,7 +18,7 @@ _SCRIPT_JITTER_S = 2.0
 _FEWEST_PAUSES = 3
 _LONGEST_PAUSE_S = 60.0
 # An encoder holds its mean over some seconds to its setting. A radio link's capacity wanders: on
-# the n79 flights, under half of such means lie this near their median.
+# the n79 flights, at most 68 % of such means lie this near their median.
 _STREAM_WINDOW_S, _STREAM_SPREAD, _STREAM_SHARE = 10.0, 0.12, 0.95
 _FEWEST_WINDOWS = 3
 # Twice the 25 Mbit/s of 4K video. A steady rate above it is a test that found its limit.

@@ -223,4 +223,5 @@ def _probe_lines(run: Run) -> list[_Printed]:
         run.repeats += len(printed) - len(stamped)
         printed = list(stamped.values())
     understood = [each for each in printed if each.line.kind in ("reply", "error")]
-    return understood if len(understood) == run.transmitted > 0 else printed
+    timed = [each for each in printed if not math.isnan(each.time_s)]
+    return next((each for each in (understood, timed) if len(each) == run.transmitted > 0), printed)
