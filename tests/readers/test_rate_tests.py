@@ -238,3 +238,12 @@ def test_a_garbled_json_interval_costs_only_itself(tmp_path):
     log = read_text(tmp_path, text)
     assert log.rates["ul_mbps"].tolist() == [60] * 3
     assert lapses(log) == [("uplink", "lines_unread", 1, 2)]
+
+
+@pytest.mark.parametrize(("carried_mbps", "met_share"), [(25, 1), (24.5, 0.4)])
+def test_whole_blocks_are_evened_out_only_on_schedule(tmp_path, carried_mbps, met_share):
+    """24.5 Mbit/s is 23.37 blocks a second, so 37 % of its seconds hold the 24 that make 25.2."""
+    block = 1.048576
+    rates = np.diff(np.ceil(np.arange(101) * carried_mbps / block)) * block
+    log = read_text(tmp_path, json.dumps(iperf_result(rates.tolist(), target_bitrate=25e6)))
+    assert (log.rates["ul_mbps"] >= 25).mean() == pytest.approx(met_share, abs=0.04)

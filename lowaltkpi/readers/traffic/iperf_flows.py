@@ -21,8 +21,8 @@ _ROUNDING = 0.011
 _UDP_IN_FLIGHT_S, _TCP_IN_FLIGHT_S = 0.1, 2.0
 # A stream of which less than this arrives in a usual second fills the link.
 _CARRIED_SHARE = 0.9
-# TCP under -b writes whole blocks of 128 KiB.
-_BLOCK_MEGABITS = 8 * 131_072 / 1e6
+# How far from a whole number of blocks a rate of three digits and a late timer may leave a line.
+_BLOCK_SLACK = 0.15
 
 
 @dataclass
@@ -171,17 +171,38 @@ def _blank(flow: Flow, intervals: list[Interval]) -> None:
 
 def _find_load(flow: Flow, run: Run, sent: _Figures, received: _Figures) -> None:
     """Text does not repeat -b. UDP always has one, and TCP shows it in its steady whole blocks."""
-    offered_mbps = run.target_mbps
+    offered_mbps, block_megabits = run.target_mbps, 8 * run.block_bytes / 1e6
     if math.isnan(offered_mbps) and run.is_udp:
         offered_mbps = _udp_mbps(sent, received)
     elif math.isnan(offered_mbps):
-        offered_mbps = _paced_tcp_mbps(sent.intervals or received.intervals)
+        offered_mbps = _paced_tcp_mbps(sent.intervals or received.intervals, block_megabits)
         flow.is_load_stated = math.isnan(offered_mbps)
     rates = np.array([each.mbps for each in flow.intervals])
     flowing = rates[~is_stalled(rates, offered_mbps) & ~np.isnan(rates)]
     is_carried = not len(flowing) or np.quantile(flowing, 0.75) >= _CARRIED_SHARE * offered_mbps
     if offered_mbps > 0 and is_carried:
         flow.offered_mbps = offered_mbps
+        if not run.is_udp and block_megabits > 0:
+            _even_out_blocks(flow, block_megabits)
+
+
+def _even_out_blocks(flow: Flow, block_megabits: float) -> None:
+    """TCP under -b writes whole blocks, so 25 Mbit/s prints as 24.1 and 25.2.
+
+    An interval that begins and ends within a block of the stream's schedule carried its rate. A
+    link that is a little too slow falls ever further behind, and keeps its own figures.
+    """
+    rates, lengths_s = np.array([(each.mbps, each.length_s) for each in flow.intervals]).T
+    blocks = np.nan_to_num(rates, nan=flow.offered_mbps) * lengths_s / block_megabits
+    if (np.abs(blocks - np.round(blocks)) < _BLOCK_SLACK).mean() >= 0.8:
+        blocks = np.round(blocks)
+    ahead = np.cumsum(np.append(0, blocks - flow.offered_mbps * lengths_s / block_megabits))
+    is_on_time = np.abs(ahead - np.median(ahead)) <= 1
+    is_even = is_on_time[:-1] & is_on_time[1:] & (np.abs(np.diff(ahead)) < 1) & (rates > 0)
+    flow.intervals = [
+        each._replace(mbps=flow.offered_mbps) if is_whole else each
+        for each, is_whole in zip(flow.intervals, is_even, strict=True)
+    ]
 
 
 def _udp_mbps(sent: _Figures, received: _Figures) -> float:
@@ -202,15 +223,15 @@ def _udp_mbps(sent: _Figures, received: _Figures) -> float:
     return float(f"{np.median([rate for rate in rates if rate >= 0.95 * upper]):.3g}")
 
 
-def _paced_tcp_mbps(intervals: list[Interval]) -> float:
+def _paced_tcp_mbps(intervals: list[Interval], block_megabits: float) -> float:
     rates, lengths_s = np.array([(each.mbps, each.length_s) for each in intervals]).T
     is_flowing = ~is_stalled(rates, math.nan)
     rates, lengths_s = rates[is_flowing], lengths_s[is_flowing]
     if not is_steady(rates, lengths_s):
         return math.nan
-    blocks = rates * lengths_s / _BLOCK_MEGABITS
+    blocks = rates * lengths_s / block_megabits
     whole = np.round(blocks)
-    is_paced = (np.abs(blocks - whole) < 0.15) & (np.abs(whole - np.median(whole)) <= 1)
+    is_paced = (np.abs(blocks - whole) < _BLOCK_SLACK) & (np.abs(whole - np.median(whole)) <= 1)
     if is_paced.mean() < 0.8 or len(set(whole[is_paced])) < 2:
         return math.nan
     return float(f"{np.average(rates, weights=lengths_s):.3g}")

@@ -105,6 +105,7 @@ def _read_start(run: Run, start: dict[str, Any]) -> None:
     target_bps = float(test.get("target_bitrate", start.get("target_bitrate", "nan")))
     target_bps = target_bps or float(test.get("fqrate", 0))
     run.target_mbps = target_bps * int(test.get("num_streams", 1)) / 1e6
+    run.block_bytes = float(test.get("blksize", run.block_bytes)) * int(test.get("num_streams", 1))
     run.planned_s = float(test.get("duration", 0)) or math.nan
 
 

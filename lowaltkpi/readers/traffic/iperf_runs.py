@@ -62,6 +62,7 @@ class Run:
     # From the options, which only JSON repeats. A target of 0 is no limit.
     target_mbps: float = math.nan
     planned_s: float = math.nan
+    block_bytes: float = 131_072
     intervals: dict[tuple[str, bool | None, float], Interval] = field(default_factory=dict)
     # The figures for the whole test, as the sender and the receiver counted.
     sent: list[Interval] = field(default_factory=list)
