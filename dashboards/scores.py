@@ -84,6 +84,11 @@ class Scores:
         return self.campaign.query("failed_stretches", services=self.chosen)
 
     @cached_property
+    def accounts(self) -> pd.DataFrame:
+        """`flight_accounts`, for the thresholds of the chosen services."""
+        return self.campaign.query("service_accounts", services=self.chosen)
+
+    @cached_property
     def flights(self) -> pd.DataFrame:
         """`flights`, each with its own verdict, worst first."""
         outcomes = self.campaign.query("flight_outcomes", services=self.chosen)
@@ -92,6 +97,10 @@ class Scores:
         return flights.assign(
             longest_stretch_s=longest.reindex(flights["flight_id"]).to_numpy()
         ).sort_values(["failed_service_count", "longest_stretch_s"], ascending=False, kind="stable")
+
+    def logs_that(self, column: str) -> pd.DataFrame:
+        """The flights for which `begins_aloft` or `ends_aloft` holds, worst first."""
+        return self.flights[self.flights[column].eq(True)]
 
     def limits(self, column: str) -> list[float]:
         """What the chosen services hold a column of `samples` against."""

@@ -37,6 +37,7 @@ def summary_json(scores: Scores, records: Records, tracks: Tracks) -> str:
     whole = {
         "route_scores": pd.concat([scores.pairs, other_services]),
         "failing_stretches": scores.stretches,
+        "flight_accounts": scores.accounts,
     }
     lists = {name: (rows.head(MAX_ROWS), len(rows)) for name, rows in whole.items()}
     verdicts = campaign.query("summary_verdicts", services=scores.chosen, row_limit=MAX_ROWS)
@@ -51,6 +52,8 @@ def summary_json(scores: Scores, records: Records, tracks: Tracks) -> str:
         "verdict": scores.verdict,
         "verdict_counts": {verdict: int(counts.get(verdict, 0)) for verdict in WORST_FIRST},
         "waived": sorted({row["criterion"] for row in scores.criteria if row["role"] == "waived"}),
+        "logs_beginning_aloft": scores.logs_that("begins_aloft")["flight_id"].tolist(),
+        "logs_ending_aloft": scores.logs_that("ends_aloft")["flight_id"].tolist(),
         "flights": _rows(scores.flights, language),
         **{name: _rows(rows, language) for name, (rows, _) in lists.items()},
         "row_counts": {name: total for name, (_, total) in lists.items()},

@@ -33,6 +33,7 @@ _LABELS = {
     "limiting_criterion": "acceptance.criterion_",
     "verdict": "acceptance.verdict_",
     "role": "acceptance.role_",
+    "outcome": "acceptance.outcome_",
     "cause": "mobility.cause_",
     "kind": "mobility.kind_",
     "confidence": "mobility.confidence_",
@@ -86,6 +87,13 @@ class Listings:
             )
         return [
             *listings,
+            self._listing(
+                "flight_accounts",
+                scores.accounts,
+                "flight_id criterion threshold outcome duration_s counted_s is_against_pass "
+                "description",
+                lambda rows: rows.sort_values("is_against_pass", ascending=False, kind="stable"),
+            ),
             self._listing(
                 "failing_stretches",
                 scores.stretches,

@@ -26,6 +26,7 @@ from lowaltkpi.dashboards.blocks import (
 from lowaltkpi.dashboards.encoding import records_of
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import Scores, amount, criterion_label, duration
+from lowaltkpi.dashboards.sections.accounts import account_blocks
 from lowaltkpi.dashboards.sections.stretches import stretch_blocks
 from lowaltkpi.messages import Text, joined, say, sentences
 from lowaltkpi.settings.acceptance import CRITERIA
@@ -51,6 +52,7 @@ def section(scores: Scores, records: Records) -> Section:
         *_matrix(scores),
         Heading(say("report.criteria")),
         *_details(scores),
+        *account_blocks(scores, records),
         *stretch_blocks(scores, records),
         Heading(say("report.coverage_height")),
         _coverage_heights(scores),

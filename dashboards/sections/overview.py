@@ -113,10 +113,34 @@ def _reservations(scores: Scores) -> list[Text]:
         reservations.append(say("report.changed_rules", settings=joined(changed)))
     if lte := (scores.flights["rat"] == "LTE").sum():
         reservations.append(say("report.lte_only", count=lte, total=len(scores.flights)))
+    reservations += _unfinished_logs(scores)
+    if len(warned := scores.pairs[scores.pairs["warning"].notna()]):
+        first = warned.head(1).to_dict("records")[0]
+        count = warned["route"].nunique()
+        key = "report.coverage_warning" if count == 1 else "report.coverage_warnings"
+        warning = stored_text(first, "warning")
+        reservations.append(say(key, route=first["route"], warning=warning, count=count))
     unproven = [name for name, row in scores.heights.items() if row["verdict"] != "pass"]
     if scores.verdict == "pass" and unproven:
         reservations.append(say("report.height_unproven", services=joined(unproven)))
     return reservations + (_unbounded(scores) if scores.verdict == "pass" else [])
+
+
+def _unfinished_logs(scores: Scores) -> list[Text]:
+    """Logs that begin or end in the air, with the share of its flight that a single one holds."""
+    told = []
+    for column in ("begins_aloft", "ends_aloft"):
+        flights = scores.logs_that(column)
+        if len(flights) > 1:
+            first = flights["name"].iloc[0]
+            told.append(say(f"report.logs_{column}", count=len(flights), flight=first))
+        elif len(flights):
+            name, logged_s, gap_s = flights[["name", "airborne_s", "gap_s"]].iloc[0]
+            told.append(say(f"report.log_{column}", flight=name))
+            if gap_s >= 1:
+                logged_pct = min(100 * logged_s / (logged_s + gap_s), 99)
+                told.append(say("report.log_holds", flight=name, pct=logged_pct))
+    return told
 
 
 def _unbounded(scores: Scores) -> list[Text]:
@@ -276,6 +300,9 @@ def _caveats(scores: Scores) -> list[Words]:
         caveats.append(say("report.unmeasured_because", criteria=_criteria(rows), reason=reason))
     if scores.verdict != "pass":
         caveats += _unbounded(scores)
-    if failed := scores.criteria_with("advisory", "fail"):
+    # The headline warns of coverage.
+    if failed := [
+        r for r in scores.criteria_with("advisory", "fail") if r["criterion"] != "coverage"
+    ]:
         caveats.append(say("report.advisory_fails", criteria=_criteria(failed)))
     return caveats

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lowaltkpi.acceptance.distributions import histograms_by
 from lowaltkpi.acceptance.services import Check, distinct_checks
-from lowaltkpi.acceptance.sheet import FAIL, HEIGHT_REACHED, PASS, RISING_M, Sheet
+from lowaltkpi.acceptance.sheet import FAIL, HEIGHT_REACHED, PASS, Sheet
 from lowaltkpi.acceptance.tables import COVERAGE_HEIGHTS, HISTOGRAMS, LAYER_VERDICTS, SUMS
 from lowaltkpi.acceptance.verdicts import logged_and_flown_s, pooled_values
 from lowaltkpi.arrays import Flags
@@ -36,7 +36,7 @@ def layer_verdicts(campaign: Campaign) -> Made:
     # A layer that was flown well under its nominal height, or over ground that may have risen,
     # proves only the height flown.
     rise_m = evidence["rise_m_s"][:, 0] / evidence["aloft_s"][:, 0]
-    flown_m = (layers["mean_slice_m"] + SLICE_M / 2 - rise_m * (rise_m > RISING_M)).round()
+    flown_m = (layers["mean_slice_m"] + SLICE_M / 2 - rise_m).round()
     is_reached = flown_m + SLICE_M / 2 >= HEIGHT_REACHED * layers["layer_m"]
     layers["proven_m"] = layers["layer_m"].where(is_reached, flown_m)
     return {

@@ -101,7 +101,7 @@ class _Seconds:
     @property
     def at_best(self) -> Floats:
         """The share met if every doubtful second was, and with too little tested, every other."""
-        is_sample = self.is_tested & ~self.is_passive
+        is_sample = self.is_tested & ~self.is_passive & ~self.is_unmeasured
         return 1 - self.missed_s / np.where(is_sample, self.judged_s + self.doubted_s, self.aloft_s)
 
 

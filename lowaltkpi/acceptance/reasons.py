@@ -12,7 +12,7 @@ from lowaltkpi.acceptance.judge import Judged
 from lowaltkpi.acceptance.services import Check
 from lowaltkpi.acceptance.tables import SUMS
 from lowaltkpi.arrays import Columns, Floats, ratio
-from lowaltkpi.messages import Text, say, sentences
+from lowaltkpi.messages import Text, joined, say, sentences
 from lowaltkpi.settings.acceptance import AcceptanceSettings
 
 # Evidence that covers less of the time aloft than this says so beside its verdict.
@@ -55,9 +55,10 @@ def check_reasons(
     return {"reason": texts[..., 0], "reason_zh": texts[..., 1]}
 
 
-def weak_levels(low_rsrp_pct: float, low_sinr_pct: float) -> list[Text]:
-    shares = {"low_rsrp": low_rsrp_pct, "low_sinr": low_sinr_pct}
-    return [say(f"acceptance.{name}", pct=pct) for name, pct in shares.items() if pct]
+def coverage_warning(low_rsrp_pct: float, low_sinr_pct: float) -> Text:
+    shares = {"RSRP": low_rsrp_pct, "SINR": low_sinr_pct}
+    weak = [say("acceptance.weak", level=name, pct=pct) for name, pct in shares.items() if pct]
+    return joined(weak, ", ", "，") if weak else say("acceptance.entry_no_service")
 
 
 def low_level_pcts(evidence: Columns, column: int) -> list[list[float]]:
@@ -141,8 +142,8 @@ class _Writer:
     def write(self, facts: _Facts) -> Text:
         lapse = say(facts.lapse or "acceptance.entry_lapse")
         fields = self._fields | facts._asdict() | {"lapse": lapse}
-        said = [say(f"acceptance.{key}", **fields) for key in self._keys(facts)]
-        return sentences([*said, *weak_levels(facts.low_rsrp_pct, facts.low_sinr_pct)])
+        weak = [name for name in ("low_rsrp", "low_sinr") if fields[f"{name}_pct"]]
+        return sentences(say(f"acceptance.{key}", **fields) for key in [*self._keys(facts), *weak])
 
     def _keys(self, facts: _Facts) -> list[str]:
         cause = facts.cause

@@ -49,6 +49,8 @@ def is_standard(service: Service) -> bool:
 def changed_rules(settings: Settings) -> list[str]:
     """The keys of `[acceptance]` that bear on a verdict and are not at their default."""
     rules = settings.acceptance.model_dump(exclude_defaults=True)
+    if any(key.startswith("coverage_") for key in rules):
+        rules.pop("require_coverage", None)
     return [key for key in rules if key != "waive" and not key.startswith("compare_")]
 
 

@@ -15,9 +15,9 @@ from lowaltkpi.acceptance.criteria import RATES, RELIABILITIES, UNIT
 from lowaltkpi.acceptance.judge import judge
 from lowaltkpi.acceptance.reasons import (
     check_reasons,
+    coverage_warning,
     criteria_in_words,
     low_level_pcts,
-    weak_levels,
 )
 from lowaltkpi.acceptance.services import (
     Role,
@@ -38,8 +38,6 @@ ROLES = get_args(Role)
 PASS, FAIL, NOT_MEASURED, INCONCLUSIVE = range(4)
 # Logged heights drift, so a flight this near a height has reached it.
 HEIGHT_REACHED = 0.9
-# A mean rise along the route of less than this may be the same drift.
-RISING_M = 10.0
 
 
 class Sheet:
@@ -104,7 +102,7 @@ class Sheet:
         warnings = np.full(is_warned.shape, None, dtype=object)
         levels = list(zip(*low_level_pcts(self.evidence, self.index[0, at]), strict=True))
         for subject in np.flatnonzero(is_warned.any(axis=1)).tolist():
-            text = sentences([say("acceptance.coverage_warning"), *weak_levels(*levels[subject])])
+            text = coverage_warning(*levels[subject])
             for service in np.flatnonzero(is_warned[subject]).tolist():
                 warnings[subject, service] = text
         return warnings
@@ -169,7 +167,7 @@ class Sheet:
             self.evidence["aloft_s"][:, :1] > 0,
             self.evidence["lte_only_s"][:, :1] > 0,
             self.is_low,
-            self.evidence["rise_m_s"][:, :1] > RISING_M * self.evidence["aloft_s"][:, :1],
+            self.evidence["rise_m_s"][:, :1] > 0,
             np.where(self.is_low, np.nan_to_num(5 * np.round(self.top_m / 5), nan=-1), 0),
         )
         written = cache(self._overall_reason)
@@ -204,7 +202,7 @@ class Sheet:
                 criteria = criteria_in_words(c for at, c in enumerate(CRITERIA) if mask >> at & 1)
                 parts.append(say(f"acceptance.overall_{name}", criteria=criteria))
         if warning:
-            parts.append(warning)
+            parts.append(say("acceptance.overall_warning", warning=warning))
         if is_lte_only:
             parts.append(say("acceptance.overall_lte"))
         if not is_standard(service):

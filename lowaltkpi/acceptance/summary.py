@@ -59,7 +59,7 @@ def verdict_summary(campaign: Campaign) -> pd.DataFrame:
             elif row["verdict"] == "pass" and row["passed_flight_count"] < row["flight_count"]:
                 notes.append(f"{row['passed_flight_count']} of {row['flight_count']} flights pass")
             if pd.notna(row["warning"]):
-                notes.append(row["warning"].rstrip("."))
+                notes.append(f"warning: {row['warning']}")
             score = None if pd.isna(row["score"]) else int(row["score"])
             limit = _limit(row)
             rows.append((service, row["route"], row["verdict"], limit, score, "; ".join(notes)))
