@@ -212,10 +212,18 @@ def test_the_receivers_file_confirms_what_the_senders_cannot(tmp_path):
         ([80] * 5, {"target_bitrate": 200e6}, np.nan),
         ([10] * 40, {"target_bitrate": 0}, np.nan),
         # 9 and 10 blocks of 128 KiB a second, where no target is stated.
-        ([9.44, 10.49] * 20, {}, 9.97),
+        ([9.44, 10.49] * 20, {}, 10),
+        ([5.24, 5.06, 4.85, 4.85] * 10, {}, 5),
         ([10] * 40, {}, np.nan),
     ],
-    ids=["two streams", "more than the link", "throttled", "paced", "throttled, unstated"],
+    ids=[
+        "two streams",
+        "more than the link",
+        "throttled",
+        "paced",
+        "paced, received",
+        "throttled, unstated",
+    ],
 )
 def test_the_offered_rate(tmp_path, rates, test, offered):
     log = read_text(tmp_path, json.dumps(iperf_result(rates, **test)))
@@ -247,3 +255,12 @@ def test_whole_blocks_are_evened_out_only_on_schedule(tmp_path, carried_mbps, me
     rates = np.diff(np.ceil(np.arange(101) * carried_mbps / block)) * block
     log = read_text(tmp_path, json.dumps(iperf_result(rates.tolist(), target_bitrate=25e6)))
     assert (log.rates["ul_mbps"] >= 25).mean() == pytest.approx(met_share, abs=0.04)
+
+
+def test_the_clients_totals_may_follow_the_servers_output(tmp_path):
+    def line(role, mbps, **total):
+        return interval(0, mbps, "  5" if mbps == 10 else "  7", f"[{role}]", **total)
+
+    text = IPERF_CLIENT + line("TX-C", 10) + line("RX-C", 90) + "Server output:\n"
+    text += line("RX-S", 10) + line("RX-S", 10, tail="receiver") + line("RX-C", 90, tail="receiver")
+    assert not read_text(tmp_path, text).lapses

@@ -22,7 +22,9 @@ _UDP_IN_FLIGHT_S, _TCP_IN_FLIGHT_S = 0.1, 2.0
 # A stream of which less than this arrives in a usual second fills the link.
 _CARRIED_SHARE = 0.9
 # How far from a whole number of blocks a rate of three digits and a late timer may leave a line.
-_BLOCK_SLACK = 0.15
+_BLOCK_SLACK = 0.12
+# The share of the lines that must fit a pattern, which leaves room for handovers.
+_MOST = 0.8
 
 
 @dataclass
@@ -194,7 +196,7 @@ def _even_out_blocks(flow: Flow, block_megabits: float) -> None:
     """
     rates, lengths_s = np.array([(each.mbps, each.length_s) for each in flow.intervals]).T
     blocks = np.nan_to_num(rates, nan=flow.offered_mbps) * lengths_s / block_megabits
-    if (np.abs(blocks - np.round(blocks)) < _BLOCK_SLACK).mean() >= 0.8:
+    if (np.abs(blocks - np.round(blocks)) < _BLOCK_SLACK).mean() >= _MOST:
         blocks = np.round(blocks)
     ahead = np.cumsum(np.append(0, blocks - flow.offered_mbps * lengths_s / block_megabits))
     is_on_time = np.abs(ahead - np.median(ahead)) <= 1
@@ -224,17 +226,25 @@ def _udp_mbps(sent: _Figures, received: _Figures) -> float:
 
 
 def _paced_tcp_mbps(intervals: list[Interval], block_megabits: float) -> float:
+    """A sender's lines are whole blocks. A receiver's sway by part of one about a round rate."""
     rates, lengths_s = np.array([(each.mbps, each.length_s) for each in intervals]).T
-    is_flowing = ~is_stalled(rates, math.nan)
+    is_flowing = ~is_stalled(rates, math.nan) & (lengths_s >= np.median(lengths_s) / 2)
     rates, lengths_s = rates[is_flowing], lengths_s[is_flowing]
     if not is_steady(rates, lengths_s):
         return math.nan
+    mean_mbps = float(np.average(rates, weights=lengths_s))
+    round_mbps = float(f"{mean_mbps:.2g}")
+    is_round = math.isclose(mean_mbps, round_mbps, rel_tol=_ROUNDING / 2)
     blocks = rates * lengths_s / block_megabits
     whole = np.round(blocks)
-    is_paced = (np.abs(blocks - whole) < _BLOCK_SLACK) & (np.abs(whole - np.median(whole)) <= 1)
-    if is_paced.mean() < 0.8 or len(set(whole[is_paced])) < 2:
-        return math.nan
-    return float(f"{np.average(rates, weights=lengths_s):.3g}")
+    is_whole = (np.abs(blocks - whole) < _BLOCK_SLACK) & (np.abs(whole - np.median(whole)) <= 1)
+    if is_whole.mean() >= _MOST and len(set(whole[is_whole])) > 1:
+        return round_mbps if is_round else float(f"{mean_mbps:.3g}")
+    excess = blocks - round_mbps * lengths_s / block_megabits
+    ahead = np.cumsum(excess)
+    is_on_time = np.abs(ahead - np.median(ahead)) <= 1
+    is_swaying = _BLOCK_SLACK < np.quantile(np.abs(excess), _MOST) < 1
+    return round_mbps if is_round and is_swaying and is_on_time.mean() >= _MOST else math.nan
 
 
 def _check_delivery(

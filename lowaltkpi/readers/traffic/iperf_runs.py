@@ -148,6 +148,8 @@ class _Text:
         run.is_udp |= not math.isnan(interval.lost)
         first = run.intervals.get((interval.stream, interval.is_sent, interval.start_s))
         if "sender" in tail or "receiver" in tail:
+            # With --bidir, the client prints half of its totals after the server's output.
+            run = self.runs[-1] if found["end"] == "C" else run
             (run.sent if "sender" in tail else run.received).append(interval)
             run.is_finished = True
             return
