@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lowaltkpi.acceptance.entries import ENTRIES, LOG_GAP, Entry, lapse_entry
-from lowaltkpi.acceptance.hovers import hover_lengths_s
+from lowaltkpi.acceptance.path import hover_lengths_s
 from lowaltkpi.arrays import Columns, Flags, Floats, Indices
 from lowaltkpi.network.coverage import flight_coverage, held_rows
 from lowaltkpi.store.flight import Flight

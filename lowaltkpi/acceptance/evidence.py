@@ -12,6 +12,7 @@ from lowaltkpi.acceptance.criteria import QUANTITY, RELIABILITIES
 from lowaltkpi.acceptance.distributions import binned, value_met
 from lowaltkpi.acceptance.entries import DOUBTS
 from lowaltkpi.acceptance.load import DIRECTIONS, offered, rate_tests
+from lowaltkpi.acceptance.path import possible_rise_m
 from lowaltkpi.acceptance.probes import probed
 from lowaltkpi.acceptance.services import Check, distinct_checks
 from lowaltkpi.acceptance.stretches import Route, burst_lengths_s, usual_dip_s
@@ -46,7 +47,7 @@ def flight_evidence(flight: Flight) -> Made:
     aloft = aloft_of(flight)
     series, sent = _series(flight, aloft)
     heights_m, slices = np.unique(slice_of(aloft.rows["height_m"]), return_inverse=True)
-    rise_m = _possible_rise_m(aloft, flight.info["proven_height_m"])
+    rise_m = possible_rise_m(aloft.rows, aloft.clock_s)
     tally, route = _Tally(aloft, slices, len(heights_m), rise_m, sent, rules), Route(aloft)
     keepers = {
         name: Bookkeeper(aloft, trials, slices, len(heights_m), rules.hover_s)
@@ -210,11 +211,6 @@ def _values(check: Check, trials: Trials, account: Account) -> dict[str, float]:
     seen = np.nan if check.criterion in RELIABILITIES else value(account.weight_s)
     tested = value(account.weight_s * ~trials.is_passive) if trials.is_passive.any() else seen
     return {"tested_value": tested, "seen_value": seen}
-
-
-def _possible_rise_m(aloft: Aloft, proven_m: float | None) -> Floats:
-    """How much of each row's height may be rising ground."""
-    return np.fmax(aloft.rows["height_m"] - (np.inf if proven_m is None else proven_m), 0.0)
 
 
 def _top_m(aloft: Aloft, rise_m: Floats) -> float:

@@ -292,13 +292,23 @@ def test_coverage_decides_only_for_want_of_rates_or_by_request(
     assert ("SINR" in verdict_summary(campaign).loc[0, "note"]) == (role == "advisory")
 
 
-@pytest.mark.parametrize(("proven_m", "overall"), [(100.0, "inconclusive"), (None, "pass")])
-def test_height_that_may_be_rising_ground_is_not_proven(tmp_path, proven_m, overall):
-    tables = flight(height_m=during(0, 200, 100.0, 300.0), info={"proven_height_m": proven_m})
-    campaign = plant(tmp_path, {"a": tables}, acceptance={"require_height": True})
-    assert verdicts(campaign, service="land-survey").loc["overall", "verdict"] == overall
+@pytest.mark.parametrize(
+    ("height_m", "proven_m"),
+    [
+        (np.interp(SECONDS, [0, 30, 150, 350], [0, 100, 100, 300]), 100),
+        (np.interp(SECONDS, [0, 60], [0, 300]), 300),
+        (np.interp(SECONDS, [0, 30, 200, 210], [0, 100, 100, 300]), 300),
+    ],
+    ids=["follows a slope", "climbs out", "climbs steeply on the way"],
+)
+def test_height_gained_gently_on_the_way_is_not_proven(tmp_path, height_m, proven_m):
+    campaign = plant(
+        tmp_path, {"a": flight(height_m=height_m)}, acceptance={"require_height": True}
+    )
+    overall = verdicts(campaign, service="land-survey").loc["overall", "verdict"]
+    assert overall == ("pass" if proven_m >= 200 else "inconclusive")
     heights = campaign.table(COVERAGE_HEIGHTS).set_index("service")
-    assert heights.loc["land-survey", "height_m"] == pytest.approx(proven_m or 300, abs=3)
+    assert heights.loc["land-survey", "height_m"] == pytest.approx(proven_m, abs=5)
 
 
 def test_weak_sinr_on_real_flights_is_a_warning(narrow):
