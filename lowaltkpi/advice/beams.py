@@ -58,7 +58,7 @@ def beam_items(campaign: Campaign, model: NetworkModel, weakened: set[int]) -> l
     zones = zones.assign(stake_s=zones["lost_s"].fillna(EVENT_S * zones["event_count"]))
     worst = zones[is_sure & (zones["stake_s"] >= min(settings.x_beam_s, settings.panel_s))]
     for zone in worst.head(ZONES_PER_ITEM * most).to_dict("records"):
-        aim = _aim(cells, model, zone, weakened)
+        aim = aim_at(cells, model, zone, weakened)
         if not aim or aim.cell_id in items or len(items) == most:
             continue
         if zone["stake_s"] >= (settings.x_beam_s if aim.plan.scheme else settings.panel_s):
@@ -69,7 +69,7 @@ def beam_items(campaign: Campaign, model: NetworkModel, weakened: set[int]) -> l
     return [Item("none", say("advice.no_beam_title"), why, None, "§3.1.1, §5.1")]
 
 
-def _aim(
+def aim_at(
     cells: Columns, model: NetworkModel, zone: dict[Any, Any], weakened: set[int]
 ) -> Aim | None:
     """The nearest facing cell for which Table 4 has a scheme, or else the nearest of all."""
