@@ -82,7 +82,7 @@ def handover_errors_deg(campaign, network, pci):
 
 
 def map_error_db(campaign, network, pci):
-    """The RMS error of the map's level of one cell, over its sector at 150 m, a height not flown."""
+    """The RMS error of one cell in the map, over its sector at 150 m, a height not flown."""
     cell, physics = network.cell(pci), load_map(campaign).physics
     turns = np.radians(cell.azimuth_deg + np.linspace(-50, 50, 11))
     east_m, north_m = (

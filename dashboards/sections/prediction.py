@@ -25,6 +25,7 @@ from lowaltkpi.dashboards.figures import axes, bars, colour_axis
 from lowaltkpi.dashboards.ground import Ground, ground_of, map_axes
 from lowaltkpi.messages import say, sentences
 from lowaltkpi.prediction.skill import lack_of_skill, skilled_quantities
+from lowaltkpi.prediction.slices import MAX_SQUARE_M, SQUARES_ACROSS
 from lowaltkpi.prediction.tables import MAPS, PATCHES, SKILL, SLICES
 from lowaltkpi.store.campaign import Campaign
 
@@ -56,6 +57,9 @@ def section(campaign: Campaign) -> Section | None:
         side=about["square_m"],
         gap=campaign.settings.prediction.max_gap_m,
     )
+    if about["is_sliced_in_part"]:
+        side_km = round(SQUARES_ACROSS * MAX_SQUARE_M / 1000)
+        opening = sentences([opening, say("prediction.some_ground", side=side_km)])
     blocks: list[Block] = [Sentence(opening)]
     if note or lacks:
         blocks.append(Sentence(sentences([note, *lacks]), "warning"))

@@ -29,6 +29,7 @@ def campaign_map(campaign: Campaign) -> Made:
     radio_map = fit_map(survey, physics, settings)
     if radio_map is None:
         return _no_map(say("prediction.too_short", length=MIN_STRETCHES * STRETCH_M))
+    *_, square_m, is_part = grid_of(radio_map)
     about = {
         "band": survey.band,
         "is_fitted": True,
@@ -39,7 +40,8 @@ def campaign_map(campaign: Campaign) -> Made:
         "high_height_m": round(radio_map.flown_heights_m[1]),
         "handover_ratio": radio_map.handover_ratio,
         "names_servers": radio_map.names_servers,
-        "square_m": grid_of(radio_map)[2],
+        "square_m": square_m,
+        "is_sliced_in_part": is_part,
         "note": remarks(_limits(campaign, survey, radio_map)),
     }
     return {**map_tables(radio_map), tables.MAPS: [about]}

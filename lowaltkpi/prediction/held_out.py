@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lowaltkpi.arrays import Floats, Indices
+from lowaltkpi.arrays import Flags, Floats, Indices
 from lowaltkpi.calibration.model import network_model, refitted_model
 from lowaltkpi.calibration.readings import Readings, gather
+from lowaltkpi.network.grid import Grid
 from lowaltkpi.network.layers import covering_flights
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.prediction import tables
 from lowaltkpi.prediction.physics import Physics
-from lowaltkpi.prediction.radio_map import fit_map
+from lowaltkpi.prediction.radio_map import BLIND_GAPS, fit_map
 from lowaltkpi.prediction.survey import QUANTITIES, STRETCH_M, Samples, Survey, survey_of
 from lowaltkpi.prediction.uncertainty import MIN_ERRORS, Uncertainty, warped
-from lowaltkpi.radio.geometry import LocalFrame
+from lowaltkpi.radio.geometry import LocalFrame, earth_centred_m
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
 
@@ -25,6 +26,9 @@ FoldOf = Callable[[Samples | Readings, Indices], Indices]
 MAX_FOLDS = 5
 MAX_TESTED = 24_000
 NEAREST_SAMPLES = 30
+# The map claims nothing far from all flying, so it is not tested there. Where that leaves less than
+# this share of the samples, as on a long corridor, squares of this side are held out instead.
+MIN_NEAR_SHARE, SQUARE_M = 0.5, 1000.0
 
 
 def held_out_tables(campaign: Campaign) -> Made:
@@ -34,9 +38,14 @@ def held_out_tables(campaign: Campaign) -> Made:
         return {}
     samples = survey.samples
     held_out, fold_of = _folds(samples, campaign.table(LAYERS)["layer_m"].to_numpy())
+    reach_m = BLIND_GAPS * campaign.settings.prediction.max_gap_m
+    is_near = _is_near_rest(samples, fold_of(samples, samples.flight), reach_m)
+    if is_near.mean() < MIN_NEAR_SHARE:
+        held_out, fold_of = "squares", _squares(samples)
+        is_near = _is_near_rest(samples, fold_of(samples, samples.flight), reach_m)
     fold = fold_of(samples, samples.flight)
     physics_without = _refitter(campaign, survey, fold_of) if about["cell_count"] else None
-    is_tested = np.arange(len(samples)) % (len(samples) // MAX_TESTED + 1) == 0
+    is_tested = is_near & (np.arange(len(samples)) % (len(samples) // MAX_TESTED + 1) == 0)
     # The errors of the map, of the mean and of the nearest samples.
     errors = np.full((3, *samples.values.shape), np.nan)
     described = []
@@ -100,6 +109,24 @@ def _folds(samples: Samples, layers_m: Floats) -> tuple[str, FoldOf]:
     centres = samples[samples.stretch_starts]
     lat_deg, lon_deg = np.median(centres.lat_deg), np.median(centres.lon_deg)
     return "areas", lambda rows, _: 2 * (rows.lat_deg > lat_deg) + (rows.lon_deg > lon_deg)
+
+
+def _squares(samples: Samples) -> FoldOf:
+    """Folds of squares a knight's move apart, so that no two of one fold touch."""
+    grid = Grid.of(SQUARE_M, samples.lat_deg)
+    return lambda rows, _: grid.squares(rows.lat_deg, rows.lon_deg) @ np.array([2, 1]) % MAX_FOLDS
+
+
+def _is_near_rest(samples: Samples, fold: Indices, reach_m: float) -> Flags:
+    """Whether a stretch of another fold lies within reach over the ground."""
+    from scipy.spatial import KDTree
+
+    places, starts = earth_centred_m(samples.lat_deg, samples.lon_deg), samples.stretch_starts
+    is_near = np.zeros(len(samples), dtype=bool)
+    for number in np.unique(fold):
+        tree, is_held = KDTree(places[starts[fold[starts] != number]]), fold == number
+        is_near[is_held] = tree.query(places[is_held], distance_upper_bound=reach_m)[0] < reach_m
+    return is_near
 
 
 def _refitter(

@@ -39,6 +39,8 @@ NEIGHBOURS, FADE_M, PRIOR_STRETCHES = 8, 150.0, 3.0
 METRES_PER_LOG_HEIGHT = 300.0
 # No cell is named for a point farther than this from all of them.
 MAX_DECADES = 1.5
+# This many times `max_gap_m` from all flying, the map has nothing to go on.
+BLIND_GAPS = 3.0
 MIN_STRETCHES = 10
 # A quantity measured on fewer of the stretches is not predicted.
 MIN_MEASURED_SHARE = 0.1

@@ -14,7 +14,7 @@ import numpy as np
 from lowaltkpi.arrays import Flags, Floats, Row
 from lowaltkpi.network.coverage import margin_db
 from lowaltkpi.prediction.predictor import Predictor
-from lowaltkpi.prediction.radio_map import Estimate, cell_changes
+from lowaltkpi.prediction.radio_map import BLIND_GAPS, Estimate, cell_changes
 from lowaltkpi.prediction.survey import DOWNLINK, RSRP, SINR, STRETCH_M, UPLINK, Points
 from lowaltkpi.prediction.uncertainty import growth, warped
 from lowaltkpi.radio.geometry import offset_m, wrap_deg
@@ -28,8 +28,6 @@ DRAWS = 300
 FLIGHT_BIAS, FLIGHT_STRETCH = 0.3, 0.15
 # No chance is given as certain: a few flights cannot show what happens once in a hundred.
 CHANCE_RANGE = (0.01, 0.99)
-# This many times `max_gap_m` from all flying, the map has nothing to go on.
-BLIND_GAPS = 3.0
 # Risky stretches closer together than this are one.
 JOIN_M = 50.0
 NEXT_WINDOW_M, NEXT_COUNT = 300.0, 3

@@ -13,8 +13,8 @@ SQUARES_ACROSS = 52
 MIN_SQUARE_M, MAX_SQUARE_M = 20.0, 200.0
 
 
-def grid_of(radio_map: RadioMap) -> tuple[Floats, Floats, float]:
-    """The east and north of the squares' centres, and their side.
+def grid_of(radio_map: RadioMap) -> tuple[Floats, Floats, float, bool]:
+    """The east and north of the squares' centres, their side, and whether they leave flying out.
 
     Where the flights spread too far for one grid, it lies over the busiest place.
     """
@@ -22,7 +22,7 @@ def grid_of(radio_map: RadioMap) -> tuple[Floats, Floats, float]:
     place_m = np.column_stack(radio_map.frame.to_metres(anchors.lat_deg, anchors.lon_deg))
     margin_m = radio_map.settings.max_gap_m / 2
     room_m = max(SQUARES_ACROSS * MAX_SQUARE_M - 2 * margin_m, MAX_SQUARE_M)
-    if np.ptp(place_m, axis=0).max() > room_m:
+    if is_part := bool(np.ptp(place_m, axis=0).max() > room_m):
         blocks, counts = np.unique(place_m // (room_m / 4), axis=0, return_counts=True)
         centre_m = (blocks[counts.argmax()] + 0.5) * room_m / 4
         place_m = place_m[np.abs(place_m - centre_m).max(axis=1) <= room_m / 2]
@@ -31,14 +31,14 @@ def grid_of(radio_map: RadioMap) -> tuple[Floats, Floats, float]:
     east_m, north_m = (
         np.arange(low + side_m / 2, high, side_m) for low, high in zip(low_m, high_m, strict=True)
     )
-    return east_m, north_m, float(side_m)
+    return east_m, north_m, float(side_m), is_part
 
 
 def slice_tables(
     radio_map: RadioMap, heights_m: Sequence[float], skilled: Sequence[str]
 ) -> tuple[Columns, list[dict[str, Any]]]:
     """Rows of `map_slices` and of `map_patches`. Quantities that are not `skilled` stay null."""
-    east_m, north_m, side_m = grid_of(radio_map)
+    east_m, north_m, side_m, _ = grid_of(radio_map)
     layer, row, column = np.indices((len(heights_m), len(north_m), len(east_m))).reshape(3, -1)
     lat_deg, lon_deg = radio_map.frame.to_degrees(east_m[column], north_m[row])
     height_m = np.array(heights_m, dtype=float)[layer]

@@ -22,6 +22,7 @@ MAPS = Table(
         "handover_ratio": ("float", "handovers for each km and each change of the likely cell"),
         "names_servers": ("bool", "those cells served enough for it to say which one serves"),
         "square_m": ("float", "side of a square of the slices"),
+        "is_sliced_in_part": ("bool", "the flights spread beyond the slices"),
         "note": ("text", "what limits the map, or why there is none"),
     },
     is_internal=True,
@@ -101,7 +102,7 @@ SKILL = Table(
     "a quantity's error on flying that the map had not seen",
     {
         "quantity": ("str", "rsrp_dbm, sinr_db, ul_mbps or dl_mbps"),
-        "held_out": ("str", "what was held out in turn: heights, flights or areas"),
+        "held_out": ("str", "what was held out in turn: heights, flights, areas or squares"),
         "fold": ("int", "the part that was held out; null for all parts together"),
         "height_m": ("float", "median height of that part"),
         "sample_count": ("int", "samples tested"),

@@ -21,6 +21,7 @@ from lowaltkpi.prediction.survey import survey_of
 from lowaltkpi.prediction.tables import MAPS, PATCHES, SKILL, SLICES
 from lowaltkpi.simulation import cell_table, circle, fly, skyward_network, wander
 from lowaltkpi.tables import SAMPLES
+from tests.benchmarks.corridor import write_corridor
 from tests.dashboards.figures import validate
 from tests.prediction.study import aloft, points_of, route_check, scores
 from tests.simulated import flight_tables, simulated_campaign
@@ -147,6 +148,20 @@ def test_regions_of_the_nearest_cells_predict_as_all_cells_do(mapped, monkeypatc
     parts = fit_map(survey, physics, mapped.settings.prediction).estimate(survey.samples)
     assert np.abs(parts.values - whole.values)[:, 0].mean() < 0.5
     assert np.mean(parts.pci == whole.pci) > 0.9
+
+
+def test_every_cell_that_served_a_long_corridor_is_mapped(tmp_path):
+    log, cells = write_corridor(tmp_path, 45)
+    campaign = ingest(tmp_path / "store", [log], cells)
+    samples, predictor = aloft(campaign), Predictor.of(campaign)
+    physics = predictor.radio_map.physics
+    assert len(physics.cell_ids) > 200
+    assert set(samples["pci"]) <= set(physics.pci)
+    assert set(campaign.table(SKILL)["held_out"]) == {"squares"}
+    predicted = predictor.at(points_of(samples))
+    assert predicted["has_skill"].all()
+    is_right = predicted["pci"].to_numpy(float) == samples["pci"].to_numpy()
+    assert min(part.mean() for part in np.array_split(is_right, 8)) > 0.5
 
 
 def test_one_band_is_mapped_and_the_rest_is_counted(tmp_path, flights):
