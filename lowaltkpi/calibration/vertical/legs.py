@@ -67,7 +67,8 @@ def _of_radio(flight: Flight, antennas: Antennas, points: Columns, links: Column
     parts = []
     for rows, _ in carriers(cells, cell_id):
         rows = rows[np.unique(cell_id[rows] * count + links["point"][rows], return_index=True)[1]]
-        own = {name: values[rows] for name, values in links.items()} | {"cell_id": cell_id[rows]}
+        own = {name: values[rows] for name, values in links.items()}
+        own["cell_id"] = cell_id[rows]
         # A log with neighbours that lists none here may only have missed them.
         is_listed = ~own["is_serving"] | is_alone
         bound_dbm = unlisted_bound_dbm(
