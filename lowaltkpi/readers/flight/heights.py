@@ -24,6 +24,7 @@ _STEEP_GRADIENT, _STEEP_CLIMB_M_S = 0.2, 1.5
 _ROAD_GRADIENT = 0.08
 # A brisk walk, and the fastest that it gains height on stairs, with GNSS noise.
 _WALK_M_S, _WALK_CLIMB_M_S = 3.0, 1.0
+_PACE_S = 10.0
 # How far the fixes of an aircraft that stands still scatter.
 _SPOT_M = 15.0
 # A wait is no pause in a manoeuvre, and few hovers at the end of a log last as long as a long one.
@@ -60,8 +61,10 @@ class Path3D:
         return Path3D(-self.time_s[::-1], self.east_m[::-1], self.north_m[::-1], self.up_m[::-1])
 
     def is_walked(self) -> bool:
-        speed = speed_m_s(self.time_s, (self.east_m, self.north_m), _REST_WINDOW_S)
-        return bool(np.quantile(speed, 0.95) < _WALK_M_S)
+        """Never faster than on foot, over times long enough that a phone's late fixes even out."""
+        marks_s = np.arange(self.time_s[0], self.time_s[-1] + 2 * _PACE_S, _PACE_S)
+        steps_m = np.diff(np.interp(marks_s, self.time_s, self.east_m + 1j * self.north_m))
+        return bool(np.mean(np.abs(steps_m) > _WALK_M_S * _PACE_S) < 0.05)
 
     def is_parked(self) -> bool:
         """At rest at both ends, as a drive test is."""
