@@ -34,7 +34,7 @@ class Lapse:
         cls, measure: Measure, reason: str, start: SupportsInt, end: SupportsInt, share: float = 1
     ) -> Self:
         """From times in microseconds, of which this share is lacking."""
-        first, last = np.array([int(start), int(end)], "datetime64[us]")
+        first, last = np.datetime64(int(start), "us"), np.datetime64(int(end), "us")
         missing_s = None if share == 1 else share * (int(end) - int(start)) / 1e6
         return cls(measure, reason, first, last, missing_s)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from lowaltkpi.arrays import Columns, Ints, Row, runs
+from lowaltkpi.arrays import Columns, Ints, runs
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.flight.discovery import FlightFiles
 from lowaltkpi.readers.flight.false_levels import add_lost_rows, blank_false_levels
@@ -158,21 +158,20 @@ def assemble(
     }
 
 
-def _lapses(recordings: Sequence[Recording]) -> list[Row]:
-    return [
-        {
-            "measure": lapse.measure,
-            "reason": lapse.reason,
-            "start_utc": lapse.start.astype("datetime64[us]").item(),
-            "end_utc": lapse.end.astype("datetime64[us]").item(),
-            "missing_s": (lapse.end - lapse.start) / np.timedelta64(1, "s")
-            if lapse.missing_s is None
-            else lapse.missing_s,
-            "file": recording.path.name,
-        }
-        for recording in recordings
-        for lapse in recording.lapses
-    ]
+def _lapses(recordings: Sequence[Recording]) -> dict[str, Any]:
+    lapses = [lapse for recording in recordings for lapse in recording.lapses]
+    if not lapses:
+        return {}
+    start, end = np.array([(each.start, each.end) for each in lapses], "datetime64[us]").T.copy()
+    stated_s = np.array([each.missing_s for each in lapses], float)
+    return {
+        "measure": [each.measure for each in lapses],
+        "reason": [each.reason for each in lapses],
+        "start_utc": start,
+        "end_utc": end,
+        "missing_s": np.where(np.isnan(stated_s), (end - start) / np.timedelta64(1, "s"), stated_s),
+        "file": [each.path.name for each in recordings for _ in each.lapses],
+    }
 
 
 def _track_m(

@@ -52,9 +52,10 @@ def blank_false_levels(
         if is_false is None or not is_false.any():
             continue
         is_lacking = is_false & instants["is_airborne"] & ~_is_weak(judged)
-        for first, last in zip(*spans(is_lacking, np.append(False, is_gap)), strict=True):
-            end = time[last] + round(duration_s[last] * SECOND)
-            log.lapses.append(Lapse.between("levels", reason, time[first], end))
+        first, last = spans(is_lacking, np.append(False, is_gap))
+        ends = time[last] + np.round(duration_s[last] * SECOND).astype(np.int64)
+        bounds = zip(time[first].view("datetime64[us]"), ends.view("datetime64[us]"), strict=True)
+        log.lapses += [Lapse("levels", reason, start, end) for start, end in bounds]
     if (is_frozen := flags.get("frozen")) is None or not is_frozen.any():
         return np.zeros(0, np.intp)
     frozen = np.flatnonzero(radio["is_primary"])[is_frozen]

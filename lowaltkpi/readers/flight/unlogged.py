@@ -21,7 +21,7 @@ from lowaltkpi.readers.time.parsing import SECOND
 
 # The vertical speed of an industrial multirotor at its limit, and the least top speed of any.
 _VERTICAL_M_S, _CRUISE_M_S = 6.0, 10.0
-_CRUISE_WINDOW_S = 10.0
+_CRUISE_WINDOW_S, _MOST_FIXES = 10.0, 2000
 # A multirotor's endurance. A ping that goes on for longer was left running on the ground.
 _LONGEST_S = 3600
 # Files that are started and stopped together still differ by this much.
@@ -139,6 +139,7 @@ def _way_s(time_s: Floats, east_m: Floats, north_m: Floats) -> float:
     known = np.flatnonzero(np.isfinite(east_m[1:]))
     if len(known) < 2:
         return 0.0
+    known = known[::-1][:: len(known) // _MOST_FIXES + 1][::-1]
     east, north = east_m[1:][known], north_m[1:][known]
     speed = speed_m_s(time_s[known], (east, north), _CRUISE_WINDOW_S)
     return float(np.hypot(east[-1], north[-1]) / max(np.quantile(speed, 0.95), _CRUISE_M_S))
