@@ -166,3 +166,9 @@ def test_of_two_serving_rows_the_one_with_an_identity_serves(tmp_path, identity,
     flight = flight_of(tmp_path, columns)
     assert list(flight.judged["pci"]) == [301] * 5 and set(flight.judged["rsrp_dbm"]) == {-110}
     assert list(flight.neighbours["pci"]) == heard
+
+
+def test_levels_of_a_garbled_technology_are_not_taken_for_nr(tmp_path):
+    modes = ["5G"] * 40 + ["L#E"] * 10 + [None] * 10
+    flight = flight_of(tmp_path, {"Timestamp": stamps(60), "NetworkMode": modes, "RSRP": -85})
+    assert lapses(flight) == {"garbled": 10} and flight.judged["rsrp_dbm"].count() == 50

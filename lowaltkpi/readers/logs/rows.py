@@ -16,13 +16,14 @@ from lowaltkpi.errors import InputError
 from lowaltkpi.readers.logs.batches import Batch, read_batches
 from lowaltkpi.readers.logs.profile import Column
 from lowaltkpi.readers.logs.source import Source
-from lowaltkpi.readers.text import values
+from lowaltkpi.readers.text import sheets, values
 from lowaltkpi.readers.time import parsing
 from lowaltkpi.settings.fields import FIELDS
 from lowaltkpi.settings.reading import ReadSettings
 from lowaltkpi.tables.notes import Notes
 
 _PREFIX_RAT = {"": 0, "nr_": values.NR, "lte_": values.LTE}
+_UNREAD_RAT = -1
 _VITAL = (
     "rsrp_dbm",
     "sinr_db",
@@ -175,7 +176,7 @@ class _Reader:
         if kind == "time":
             return parsing.parse_stamps(text.cast(pa.string()))
         if name == "rat":
-            return values.by_distinct(text, values.rat_code, np.int8)
+            return values.by_distinct(text, _rat_code, np.int8)
         if kind == "label":
             return values.labels(text)
         if kind == "flag":
@@ -220,6 +221,25 @@ class _Reader:
         is_filled = ~(np.isnan(found["pci"]) & np.isnan(found["rsrp_dbm"]))
         for name, part in found.items():
             self.heard[name].append(part if is_filled.all() else part[is_filled])
+
+
+def _rat_code(text: str) -> int:
+    return values.rat_code(text) or (0 if sheets.is_blank(text) else _UNREAD_RAT)
+
+
+def _settle_rats(columns: Columns) -> None:
+    """Levels beside a garbled name of their technology may be any network's, and prove nothing."""
+    is_unread = columns["rat"] == _UNREAD_RAT
+    if not is_unread.any():
+        return
+    columns["rat"] = np.maximum(columns["rat"], 0)
+    if is_unread.sum() < np.count_nonzero(columns["rat"]) and not columns.keys() & {
+        "arfcn",
+        "band",
+    }:
+        for name in columns.keys() & {"rsrp_dbm", "sinr_db"}:
+            is_lost = is_unread & (columns[name] != 0) & ~np.isnan(columns[name])
+            columns[name] = np.where(is_lost, values.UNREADABLE, columns[name])
 
 
 def neighbour_pairs(source: Source) -> list[tuple[int, dict[str, Column]]]:
@@ -268,6 +288,8 @@ def read_rows(
     for quantity, columns in match.columns.items():
         if loaded := {c: reader.parts.pop(c).whole() for c in columns if c in reader.parts}:
             _choose(rows, quantity, loaded, reader)
+    if "rat" in rows.columns:
+        _settle_rats(rows.columns)
     return rows
 
 
@@ -304,6 +326,8 @@ def _shown(text: str) -> str:
 def _filled(column: NDArray[Any]) -> int:
     if column.dtype == parsing.STAMP:
         column = column["form"]
+    elif column.dtype == np.int8:
+        column = column > 0
     return int(np.count_nonzero(column > values.UNREADABLE if column.dtype.kind == "f" else column))
 
 
