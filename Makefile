@@ -24,6 +24,7 @@ lint: $(VENV)/.dev
 
 benchmark: $(VENV)/.dev
 	$(BIN)/python -m tests.benchmarks.scale
+	$(BIN)/python -m tests.benchmarks.corridor
 
 reference: $(VENV)/.dev
 	$(BIN)/python -m tests.reference

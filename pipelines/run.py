@@ -191,9 +191,7 @@ def analyse(job: Job, runner: Runner) -> Campaign | None:
     action = partial(analyse_flights, context=campaign.context, stage_names=names)
     stale = campaign.stale_flights(GRAPH.flight_stages)
     list(_counted("Analysing", runner.map("analyse", action, stale), stale))
-    stages = [
-        s for s in GRAPH.campaign_stages if not (s.is_on_demand or campaign.bundle(s).exists())
-    ]
+    stages = [s for s in GRAPH.campaign_stages if not campaign.bundle(s).exists()]
     if stages:
         tell(f"Analysing campaign {campaign.name}")
         # Two threads that import these at once can meet each other's half-made modules.

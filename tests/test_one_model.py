@@ -14,7 +14,7 @@ from lowaltkpi.dashboards.blocks import KeyFigures, Listing
 from lowaltkpi.dashboards.page import walk
 from lowaltkpi.dashboards.sections import advice, calibration, mobility, planning, prediction
 from lowaltkpi.messages import Text
-from lowaltkpi.mobility.tables import HANDOVERS
+from lowaltkpi.mobility.tables import BLAME, HANDOVERS
 from lowaltkpi.planning.tables import AUDIT
 from lowaltkpi.prediction.stored import load_map
 from lowaltkpi.prediction.survey import Points
@@ -46,16 +46,24 @@ def network():
 
 
 @pytest.fixture(scope="module")
-def campaign(tmp_path_factory, network):
-    flights = {
+def flights(network):
+    flown = {
         f"{h} m": flight_tables(fly(network, wander(h, h, duration_s=1500), h))
         for h in (60, 120, 200)
     }
-    for tables in flights.values():
+    for tables in flown.values():
         tables[FLIGHTS]["ground_elevation_m"] = 500.0
-    cells = cell_table(network)
-    cells["ground_elevation_m"] = 500.0 + HILL_M * cells["pci"].isin(RAISED)
-    return plant(tmp_path_factory.mktemp("store"), flights, cells)
+    return flown
+
+
+def table_of(network):
+    cells = cell_table(network).assign(height_m=30.0)
+    return cells.assign(ground_elevation_m=500.0 + HILL_M * cells["pci"].isin(RAISED))
+
+
+@pytest.fixture(scope="module")
+def campaign(tmp_path_factory, network, flights):
+    return plant(tmp_path_factory.mktemp("store"), flights, table_of(network))
 
 
 @pytest.fixture(scope="module")
@@ -145,6 +153,16 @@ def test_a_silent_cell_is_off_the_air_for_all(campaign, model):
     servers = campaign.table(SLICES)["pci"].dropna()
     assert len(servers)
     assert SILENT not in servers.to_numpy()
+
+
+def test_the_tidy_map_is_that_of_the_true_network(campaign, network, flights, tmp_path):
+    truthful = plant(tmp_path, flights, table_of(network.republished()))
+    found, true = (
+        each.table(BLAME).set_index(["layer_m", "pci"])["excess_runs"].sort_index()
+        for each in (campaign, truthful)
+    )
+    assert len(true) > 20
+    assert (found - true).abs().max() <= 1
 
 
 def test_one_label_names_one_quantity(campaign):

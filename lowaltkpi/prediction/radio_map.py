@@ -102,7 +102,8 @@ class RadioMap:
 
     def estimate(self, points: Points) -> Estimate:
         terms, shares, pci = _describe(self.physics, points)
-        values = _features(terms, self.term_range) @ self.weights[: -1 - shares.shape[1]]
+        weights = self.weights[: -1 - shares.shape[1]].astype(np.float32)
+        values = (_features(terms, self.term_range) @ weights).astype(float)
         values += (
             CELL_WEIGHT * (shares @ self.weights[-1 - shares.shape[1] : -1]) + self.weights[-1]
         )

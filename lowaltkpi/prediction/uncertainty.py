@@ -61,7 +61,7 @@ class Uncertainty:
                 # The gamma distribution has no zeros.
                 size += 0.1 * size.mean() + 1e-3
                 # Threads only wait on one another over so few rows.
-                with threadpool_limits(1):
+                with threadpool_limits(1, "openmp"):
                     fitted = GammaRegressor(alpha=GAMMA_ALPHA).fit(features[is_known, :-1], size)
                 weights[:, column] = np.append(fitted.coef_, fitted.intercept_)
         return cls(term_range, weights, errors / np.exp(features @ weights), along_m)

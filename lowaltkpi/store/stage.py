@@ -40,13 +40,9 @@ class FlightStage(_Stage):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CampaignStage(_Stage):
-    """Runs once per campaign. The store adds `campaign` to its tables.
-
-    One that `is_on_demand` is left out of a run, and built when its tables are first read.
-    """
+    """Runs once per campaign. The store adds `campaign` to its tables."""
 
     run: Callable[[Campaign], Made]
-    is_on_demand: bool = False
 
 
 Stage = FlightStage | CampaignStage

@@ -1,10 +1,11 @@
 """How cost grows with the size of the network: `python -m tests.benchmarks.corridor`.
 
 One simulated flight along a corridor with two sites a km, and `plan audit` on a province's table.
-Each figure is a whole command in a new process.
+Each figure is a whole command in a new process. Ratios are of CPU time.
 """
 
 import argparse
+import os
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -66,9 +67,17 @@ def write_province(path, cell_count):
     return write_cells(cell_table(network_at(east_m + 1j * north_m)), path)
 
 
+def on_cpu(timed, *arguments):
+    """The command's cost in seconds of CPU. Windows tells none, so there it is the wall's."""
+    before, cost, after = os.times(), timed(*arguments), os.times()
+    cpu_s = sum(after[2:4]) - sum(before[2:4])
+    print(f"{'':<44}{cpu_s:8.2f} s of CPU")
+    return replace(cost, seconds=cpu_s or cost.seconds)
+
+
 def flights(work, length_km):
     short, long = (
-        run(f"one flight of {km} km", *write_corridor(work / f"{km}", km), work / f"{km}")
+        on_cpu(run, f"one flight of {km} km", *write_corridor(work / f"{km}", km), work / f"{km}")
         for km in (length_km // 3, length_km)
     )
     return {
@@ -82,7 +91,7 @@ def audits(work):
     for count in (2000, 20_000, 200_000):
         cells = write_province(work / f"simulated-{count}.csv", count)
         command = (COMMAND, "plan", "audit", "--cells", cells, "--format", "csv")
-        seconds[count] = measure(f"plan audit, {count:,} cells", *command).seconds
+        seconds[count] = on_cpu(measure, f"plan audit, {count:,} cells", *command).seconds
     return {
         "20,000 cells / 2,000": seconds[20_000] / seconds[2000],
         "200,000 cells / 20,000": seconds[200_000] / seconds[20_000],

@@ -65,7 +65,7 @@ def wait_for(condition, what, timeout_s=240):
 def stored_tables(store):
     """Every table of a run, as the run left it: nothing may need building."""
     campaign = Campaign(Store(store).folder("default"), GRAPH)
-    stages = [stage for stage in GRAPH.campaign_stages if not stage.is_on_demand]
+    stages = GRAPH.campaign_stages
     assert campaign.stale_flights(GRAPH.flight_stages) == []
     assert [stage.name for stage in stages if not campaign.bundle(stage).exists()] == []
     derived = (table for stage in (*GRAPH.flight_stages, *stages) for table in stage.tables)

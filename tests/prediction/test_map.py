@@ -133,7 +133,11 @@ def test_no_best_server_is_drawn_without_the_cells_that_served(tmp_path, network
 
 def test_the_real_flights_over_one_known_site_get_no_tidy_map(tmp_path):
     folder = real("field/ukm-downtilt")
-    campaign = ingest(tmp_path, sorted(folder.glob("*m.csv")), folder / "cells.csv")
+    for height_m in (45, 120):
+        log = folder / f"{height_m}m.csv"
+        campaign = ingest(tmp_path, [log], folder / "cells.csv", height_m=height_m)
+    about = campaign.table(MAPS).iloc[0]
+    assert (about["is_fitted"], about["flight_count"], about["names_servers"]) == (True, 2, False)
     assert campaign.table(PATCHES).empty
 
 
