@@ -127,5 +127,5 @@ def coverage_trials(aloft: Aloft) -> Trials:
 def accuracy_trials(aloft: Aloft) -> Trials:
     """Receivers write zero for an accuracy that they do not know."""
     accuracy_m = aloft.rows["accuracy_m"]
-    trials = row_trials(aloft, np.where(accuracy_m > 0, accuracy_m, np.nan))
+    trials = row_trials(aloft, np.where(accuracy_m > 0, accuracy_m, np.nan), "accuracy")
     return replace(trials, is_upper_limit=True)

@@ -11,7 +11,7 @@ from lowaltkpi.arrays import Columns
 from lowaltkpi.settings.fields import AltitudeDatum
 from lowaltkpi.tables.notes import Notes
 
-Measure = Literal["log", "levels", "uplink", "downlink", "probes"]
+Measure = Literal["log", "levels", "uplink", "downlink", "probes", "accuracy"]
 
 
 def blank(name: str, count: int) -> NDArray[Any]:

@@ -90,7 +90,10 @@ LAPSES = Table(
     "lapses",
     "a stretch of time for which a file should hold evidence, and does not",
     {
-        "measure": ("str", "what is lacking: log (all of it), levels, uplink, downlink or probes"),
+        "measure": (
+            "str",
+            "what is lacking: log (all), levels, uplink, downlink, probes, accuracy",
+        ),
         "reason": ("str", "a stable name for the cause, such as log_ended, frozen or test_died"),
         "start_utc": ("time", "its beginning"),
         "end_utc": ("time", "its end"),

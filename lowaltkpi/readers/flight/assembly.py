@@ -11,6 +11,7 @@ from lowaltkpi.arrays import Columns, Ints, runs
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.flight.discovery import FlightFiles
 from lowaltkpi.readers.flight.false_levels import add_lost_rows, blank_false_levels
+from lowaltkpi.readers.flight.frozen_values import add_frozen_values
 from lowaltkpi.readers.flight.lag import remove_lag
 from lowaltkpi.readers.flight.motion import distance_flown, gap_limit
 from lowaltkpi.readers.flight.positions import Whereabouts, flat_m, locate
@@ -96,6 +97,7 @@ def assemble(
     tracks = [side for side in sides if side.positions]
     for track in tracks:
         remove_lag(log, track, settings, notes)
+    add_frozen_values(log, sides)
     where = locate(time, log, tracks, settings, notes)
     log.positions = {}
     track_m = _track_m(time, duration_s, segment, where, settings)
