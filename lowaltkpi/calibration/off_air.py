@@ -7,10 +7,12 @@ the air were listed where the same test expects them.
 """
 
 import numpy as np
+import pandas as pd
 
-from lowaltkpi.arrays import Indices
+from lowaltkpi.arrays import Floats, Indices
 from lowaltkpi.calibration.findings import MIN_SQUARES, Finding
 from lowaltkpi.calibration.model import takeoff_elevation_m
+from lowaltkpi.calibration.readings import Readings
 from lowaltkpi.calibration.surface import Surface
 from lowaltkpi.network.sites import apart_m
 from lowaltkpi.radio.geometry import earth_centred_m
@@ -18,6 +20,8 @@ from lowaltkpi.store.campaign import Campaign
 
 # A cell this many sigmas above a list's floor is on the list 93 % of the time.
 CLEAR_SIGMAS = 1.5
+# Where lists are short, it is enough to beat every cell listed, and the floor by a doubling.
+LEAST_CLEAR_DB = 3.0
 # The model is trusted out to this quantile of the ranges at which cells were heard.
 RANGE_QUANTILE = 0.9
 # Cells on the air must be listed in this share of the squares where they are expected, as judged
@@ -36,6 +40,7 @@ def off_air_cells(campaign: Campaign, surface: Surface) -> list[Finding]:
     if not len(floors) or not len(unheard):
         return []
     reach_m = float(np.quantile(rows.range_m[rows.is_heard], RANGE_QUANTILE))
+    needed_dbm = _needed_dbm(rows, surface.sigma_db)[rows.is_floor]
     tree = KDTree(earth_centred_m(floors.lat_deg, floors.lon_deg))
     places = earth_centred_m(antennas.lat_deg[unheard], antennas.lon_deg[unheard])
     nearby = unheard[tree.query(places, distance_upper_bound=reach_m)[0] < reach_m]
@@ -44,13 +49,13 @@ def off_air_cells(campaign: Campaign, surface: Surface) -> list[Finding]:
 
     def expected_squares(cell_id: int) -> Indices:
         place = earth_centred_m(antennas.lat_deg[cell_id], antennas.lon_deg[cell_id])
-        near = floors[np.array(tree.query_ball_point(place, reach_m), dtype=np.intp)]
-        near = near[carrier_of[near.cell_id] == carrier_of[cell_id]]
-        ids = np.full(len(near), cell_id)
+        at = np.array(tree.query_ball_point(place, reach_m), dtype=np.intp)
+        at = at[carrier_of[floors.cell_id[at]] == carrier_of[cell_id]]
+        near, ids = floors[at], np.full(len(at), cell_id)
         view = antennas.view(ids, near.lat_deg, near.lon_deg, near.height_m, takeoff_m)
         direction = antennas.towards(ids, view.elevation_deg, view.azimuth_offset_deg)
         level_dbm = surface.pooled_dbm(ids, near.frequency_mhz, view.slant_range_m, direction)
-        return np.unique(near.square[level_dbm > near.level_dbm + CLEAR_SIGMAS * surface.sigma_db])
+        return np.unique(near.square[level_dbm > needed_dbm[at]])
 
     missed = {int(cell_id): len(expected_squares(cell_id)) for cell_id in nearby}
     missed = {cell_id: count for cell_id, count in missed.items() if count >= MIN_SQUARES}
@@ -78,3 +83,12 @@ def off_air_cells(campaign: Campaign, surface: Surface) -> list[Finding]:
         for cell_id, count in missed.items()
         if not is_heard(cell_id)
     ]
+
+
+def _needed_dbm(rows: Readings, sigma_db: float) -> Floats:
+    """For each row that is a list's floor, the mean level from which a cell should be on it."""
+    lists = [rows.flight, rows.lat_deg, rows.lon_deg, rows.height_m, rows.frequency_mhz]
+    strongest_dbm = pd.Series(rows.level_dbm).groupby(lists).transform("max").to_numpy(float)
+    clear_db = np.clip(strongest_dbm - rows.level_dbm, LEAST_CLEAR_DB, CLEAR_SIGMAS * sigma_db)
+    needed_dbm: Floats = rows.level_dbm + clear_db
+    return needed_dbm
