@@ -22,6 +22,8 @@ from lowaltkpi.store.campaign import Campaign
 CLEAR_SIGMAS = 1.5
 # Where lists are short, it is enough to beat every cell listed, and the floor by a doubling.
 LEAST_CLEAR_DB = 3.0
+# In a sector's rear quadrant only lucky readings are listed, so the gain there is a convention.
+BEHIND_DEG = 135.0
 # The model is trusted out to this quantile of the ranges at which cells were heard.
 RANGE_QUANTILE = 0.9
 # Cells on the air must be listed in this share of the squares where they are expected, as judged
@@ -55,7 +57,8 @@ def off_air_cells(campaign: Campaign, surface: Surface) -> list[Finding]:
         view = antennas.view(ids, near.lat_deg, near.lon_deg, near.height_m, takeoff_m)
         direction = antennas.towards(ids, view.elevation_deg, view.azimuth_offset_deg)
         level_dbm = surface.pooled_dbm(ids, near.frequency_mhz, view.slant_range_m, direction)
-        return np.unique(near.square[level_dbm > needed_dbm[at]])
+        is_behind = np.abs(direction.azimuth_deg) > BEHIND_DEG
+        return np.unique(near.square[(level_dbm > needed_dbm[at]) & ~is_behind])
 
     missed = {int(cell_id): len(expected_squares(cell_id)) for cell_id in nearby}
     missed = {cell_id: count for cell_id, count in missed.items() if count >= MIN_SQUARES}

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from lowaltkpi.arrays import Columns, Floats, groups, pick
+from lowaltkpi.network.antennas import antenna_heights_m
 from lowaltkpi.network.tables import LINKS, SERVERS, UNMATCHED
 from lowaltkpi.radio.bands import band_name, channel_mhz
 from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
@@ -80,15 +81,6 @@ def _band_numbers(bands: pa.ChunkedArray) -> Floats:
     """78 for n78, 3 for B3, NaN where none is stated."""
     numbers: Floats = pc.utf8_slice_codeunits(bands, 1).cast(pa.float64()).to_numpy()
     return numbers
-
-
-def antenna_heights_m(cells: Columns, takeoff_elevation_m: float | None) -> Floats:
-    """Antennas above the take-off point. The ground is level unless both elevations are known."""
-    rise_m = cells["ground_elevation_m"] - (
-        np.nan if takeoff_elevation_m is None else takeoff_elevation_m
-    )
-    heights: Floats = cells["height_m"] + np.nan_to_num(rise_m)
-    return heights
 
 
 def match_cells(heard: Columns, cells: Columns) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:

@@ -70,6 +70,13 @@ def test_a_log_without_neighbours_shows_no_cell_to_be_off_the_air(tmp_path):
     assert campaign.table(tables.FITS)["is_valid"].iloc[0] and off_air(campaign) == []
 
 
+def test_a_sector_that_faces_away_from_the_flights_is_not_off_the_air(tmp_path):
+    """The fit gives its kind a back lobe 15 dB down, where this sector truly has none."""
+    table = planted.cells()
+    table.loc[21] = table.loc[0].to_dict() | {"pci": 21, "lat_deg": 30.017}
+    assert off_air(plant(tmp_path, planted.flights(listed=19, depth_db=15), table)) == []
+
+
 def test_other_cells_change_the_level_as_a_what_if_needs(faulty):
     model = network_model(faulty)
     antennas = model.antennas.changed([9], power_dbm=21.0, electrical_deg=-20.0)
