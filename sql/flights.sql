@@ -18,6 +18,7 @@ select
     rows_dropped,
     begins_aloft,
     ends_aloft,
+    is_above_ground,
     is_route_named,
     store_version
 from stored_flights

@@ -47,11 +47,16 @@ MAX_VERDICT_ROWS = 6
 MAX_FINDINGS = 3
 MAX_NAMED = 4
 UNFOLDED_CAVEATS = 5
+LEADING_UNPROVEN = 2
 
 
 def section(scores: Scores, records: Records, others: Sequence[Section]) -> Section:
     turns = zip_longest(*(other.caveats for other in others), assumptions(records))
-    caveats = list(dict.fromkeys([*_caveats(scores), *(c for turn in turns for c in turn if c)]))
+    # One cause often leaves every criterion unproven, and must not crowd out the assumptions.
+    unproven = _unproven(scores)
+    first = [*_caveats(scores), *unproven[:LEADING_UNPROVEN]]
+    rest = [*(c for turn in turns for c in turn if c), *unproven[LEADING_UNPROVEN:]]
+    caveats = list(dict.fromkeys([*first, *rest]))
     assumed: list[Block] = [
         Bullets(caveats[:UNFOLDED_CAVEATS]) if caveats else Sentence(say("report.no_caveats"))
     ]
@@ -138,8 +143,8 @@ def _unfinished_logs(scores: Scores) -> list[Text]:
             name, logged_s, gap_s = flights[["name", "airborne_s", "gap_s"]].iloc[0]
             told.append(say(f"report.log_{column}", flight=name))
             if gap_s >= 1:
-                logged_pct = min(100 * logged_s / (logged_s + gap_s), 99)
-                told.append(say("report.log_holds", flight=name, pct=logged_pct))
+                logged_pct = min(100 * logged_s / (logged_s + gap_s), 99.9)
+                told.append(say("report.log_holds", pct=logged_pct))
     return told
 
 
@@ -290,14 +295,6 @@ def _caveats(scores: Scores) -> list[Words]:
         caveats.append(say("report.waived_fails", criteria=_criteria(failed)))
     if aground := (scores.flights["airborne_s"] == 0).sum():
         caveats.append(say("report.aground", count=aground, total=len(scores.flights)))
-    reasons: dict[Words, list[dict[Any, Any]]] = {}
-    for row in scores.commonest("not_measured").values():
-        reason: Words = stored_text(row, "reason") or ""
-        if row["route_count"] < len(scores.routes) or row["reason_count"] > 1:
-            reason = say("report.on_route_reason", route=row["route"], reason=reason)
-        reasons.setdefault(reason, []).append(row)
-    for reason, rows in reasons.items():
-        caveats.append(say("report.unmeasured_because", criteria=_criteria(rows), reason=reason))
     if scores.verdict != "pass":
         caveats += _unbounded(scores)
     # The headline warns of coverage.
@@ -306,3 +303,16 @@ def _caveats(scores: Scores) -> list[Words]:
     ]:
         caveats.append(say("report.advisory_fails", criteria=_criteria(failed)))
     return caveats
+
+
+def _unproven(scores: Scores) -> list[Words]:
+    reasons: dict[Words, list[dict[Any, Any]]] = {}
+    for row in scores.commonest("not_measured").values():
+        reason: Words = stored_text(row, "reason") or ""
+        if row["route_count"] < len(scores.routes) or row["reason_count"] > 1:
+            reason = say("report.on_route_reason", route=row["route"], reason=reason)
+        reasons.setdefault(reason, []).append(row)
+    return [
+        say("report.unmeasured_because", criteria=_criteria(rows), reason=reason)
+        for reason, rows in reasons.items()
+    ]

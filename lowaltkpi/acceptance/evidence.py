@@ -47,7 +47,7 @@ def flight_evidence(flight: Flight) -> Made:
     aloft = aloft_of(flight)
     series, sent = _series(flight, aloft)
     heights_m, slices = np.unique(slice_of(aloft.rows["height_m"]), return_inverse=True)
-    rise_m = possible_rise_m(aloft.rows, aloft.clock_s)
+    rise_m = possible_rise_m(aloft.rows, aloft.clock_s) * (not flight.info["is_above_ground"])
     tally, route = _Tally(aloft, slices, len(heights_m), rise_m, sent, rules), Route(aloft)
     keepers = {
         name: Bookkeeper(aloft, trials, slices, len(heights_m), rules.hover_s)

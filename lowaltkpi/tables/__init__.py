@@ -19,6 +19,7 @@ FLIGHTS = Table(
         "gap_s": ("float", "time aloft that the log skips"),
         "begins_aloft": ("bool", "the radio log begins in the air"),
         "ends_aloft": ("bool", "the radio log ends in the air"),
+        "is_above_ground": ("bool", "its heights are over the ground beneath, not the take-off"),
         "distance_m": ("float", "distance flown"),
         "ground_elevation_m": ("float", "take-off point above sea level, where known"),
         "rows_read": ("int", "data rows in the log"),

@@ -311,6 +311,13 @@ def test_height_gained_gently_on_the_way_is_not_proven(tmp_path, height_m, prove
     assert heights.loc["land-survey", "height_m"] == pytest.approx(proven_m, abs=5)
 
 
+def test_heights_that_the_log_gives_over_the_ground_are_proven(tmp_path):
+    height_m = np.interp(SECONDS, [0, 30, 150, 350], [0, 100, 100, 300])
+    tables = flight(height_m=height_m, info={"is_above_ground": True})
+    campaign = plant(tmp_path, {"a": tables}, acceptance={"require_height": True})
+    assert verdicts(campaign, service="land-survey").loc["overall", "verdict"] == "pass"
+
+
 def test_weak_sinr_on_real_flights_is_a_warning(narrow):
     assert set(route_scores(narrow)["verdict"]) == {"inconclusive"}
     assert route_scores(narrow)["warning"].notna().any()

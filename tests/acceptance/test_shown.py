@@ -22,7 +22,7 @@ def test_a_log_that_ends_in_the_air_says_so(tmp_path):
     scores, records = Scores(campaign), Records(campaign)
     detail = headline(scores).detail.en
     assert say("report.log_ends_aloft", flight="cut").en in detail
-    assert "45 %" in detail and "SINR" in detail
+    assert "45.0 %" in detail and "SINR" in detail
 
     summary = json.loads(summary_json(scores, records, Tracks(scores)))
     (flight_id,) = summary["logs_ending_aloft"]

@@ -132,6 +132,7 @@ def assemble(
         "gap_s": float(skipped_s[is_aloft_gap].sum()) + unlogged_s,
         "begins_aloft": begins_aloft,
         "ends_aloft": ends_aloft,
+        "is_above_ground": where.is_above_ground,
         "distance_m": None if track_m is None else float(track_m[-1]),
         "ground_elevation_m": where.ground_elevation_m,
         "rows_read": log.rows_read,

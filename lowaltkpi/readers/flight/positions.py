@@ -52,6 +52,8 @@ class Whereabouts:
     sorties: list[Sortie] = field(default_factory=list)
     # No file has an altitude, so all of the log is taken as aloft.
     is_assumed: bool = False
+    # The heights are over the ground beneath, and not over the take-off point.
+    is_above_ground: bool = False
 
 
 def flat_m(lat_deg: Floats, lon_deg: Floats) -> tuple[Floats, Floats]:
@@ -259,6 +261,8 @@ def locate(
         if np.isnan(new[is_open]).all():
             continue
         notes.rows += assumed.rows
+        is_first = is_open.all() or found.is_above_ground
+        found.is_above_ground = bool(is_first) and _datum(source, settings) == "agl"
         np.copyto(height, new, where=is_open)
         np.copyto(
             state,
