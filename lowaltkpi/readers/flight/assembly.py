@@ -97,7 +97,7 @@ def assemble(
     tracks = [side for side in sides if side.positions]
     for track in tracks:
         remove_lag(log, track, settings, notes)
-    add_frozen_values(log, sides)
+    add_frozen_values(log, radio, sides)
     where = locate(time, log, tracks, settings, notes)
     log.positions = {}
     track_m = _track_m(time, duration_s, segment, where, settings)

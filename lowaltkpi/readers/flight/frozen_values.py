@@ -4,12 +4,14 @@ The repeats become a lapse and keep their values: they stand against a pass, and
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from lowaltkpi.arrays import Columns, Flags, Floats, Indices, runs
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices, Ints, runs
 from lowaltkpi.readers.recording import Lapse, Measure, Recording
 from lowaltkpi.readers.time.clocks import micros
+from lowaltkpi.readers.time.repairs import nearest
 
 # A run is frozen when it is over so many times as long as every ordinary run of its column.
 _LONGER = 2
@@ -19,6 +21,10 @@ _FEWEST_RUNS = 30
 _IDLE_MBPS = 0.3
 # A best value that comes back this often is the tool's limit, at which it may well stay.
 _RETURNS_TO_LIMIT = 3
+_LEVELS: tuple[tuple[Measure, str, str], ...] = (
+    ("levels", "radio", "rsrp_dbm"),
+    ("levels", "radio", "sinr_db"),
+)
 _COLUMNS: tuple[tuple[Measure, str, str], ...] = (
     ("uplink", "rates", "ul_mbps"),
     ("downlink", "rates", "dl_mbps"),
@@ -27,7 +33,7 @@ _COLUMNS: tuple[tuple[Measure, str, str], ...] = (
 )
 
 
-def add_frozen_values(log: Recording, sides: Sequence[Recording]) -> None:
+def add_frozen_values(log: Recording, radio: Columns, sides: Sequence[Recording]) -> None:
     """Of the side files that have a column, or else of the log. iperf3 has totals to check it."""
     for measure, part, name in _COLUMNS:
         holders = [side for side in sides if _has(getattr(side, part), name)] or [log]
@@ -35,18 +41,40 @@ def add_frozen_values(log: Recording, sides: Sequence[Recording]) -> None:
             columns: Columns = getattr(recording, part)
             if recording.format == "iperf3" or not _has(columns, name):
                 continue
-            is_known = ~np.isnan(columns[name])
-            rows = slice(None) if is_known.all() else is_known
-            first, last = _frozen(columns[name][rows], measure)
-            if len(first):
-                time = micros(columns)[rows]
-                end = np.append(time[1:], time[-1])
-                # The last repeat stands for one step, however long the next reading takes.
-                stop = np.minimum(end[last], 2 * time[last] - time[last - 1])
-                recording.lapses += [
-                    Lapse.between(measure, "frozen", a, b)
-                    for a, b in zip(time[first + 1], stop, strict=True)
-                ]
+            time, values = _known(columns, name)
+            first, last = _frozen(values, measure)
+            if recording is log and measure == "probes":
+                first, last = np.unique(
+                    _with_the_row(time, values, replace(log, radio=radio)), axis=1
+                )
+            # The last repeat stands for one step, however long the next reading takes.
+            following = time[np.minimum(last + 1, len(time) - 1)]
+            ends = np.minimum(following, 2 * time[last] - time[last - 1])
+            recording.lapses += [
+                Lapse.between(measure, "frozen", start, end)
+                for start, end in zip(time[first + 1], ends, strict=True)
+            ]
+
+
+def _known(columns: Columns, name: str) -> tuple[Ints, Floats]:
+    is_known = ~np.isnan(columns[name])
+    rows = slice(None) if is_known.all() else is_known
+    return micros(columns)[rows], columns[name][rows]
+
+
+def _with_the_row(time: Ints, values: Floats, log: Recording) -> tuple[Indices, Indices]:
+    """The runs that last while any column is frozen, since a second or two decide a reliability."""
+    spans = [np.zeros((2, 0), np.int64)]
+    for measure, part, name in (*_LEVELS, *_COLUMNS):
+        if _has(getattr(log, part), name):
+            own_time, own = _known(getattr(log, part), name)
+            spans.append(own_time[np.array(_frozen(own, measure))])
+    began, ended = (nearest(time, moments) for moments in np.hstack(spans))
+    first, length = runs(values)
+    run = np.searchsorted(first, began, side="right") - 1
+    first, last = first[run], (first + length - 1)[run]
+    is_held = (last >= ended) & (ended - began >= _LONGER)
+    return first[is_held], last[is_held]
 
 
 def _has(columns: Columns, name: str) -> bool:
@@ -72,7 +100,7 @@ def _frozen(values: Floats, measure: Measure) -> tuple[Indices, Indices]:
 
 
 def _may_rest(values: Floats, measure: Measure) -> Flags:
-    if measure == "probes":
+    if measure in ("probes", "levels"):
         return np.zeros(len(values), bool)
     is_best = values == (values.min() if measure == "accuracy" else values.max())
     is_limit: Flags = is_best & (is_best.sum() >= _RETURNS_TO_LIMIT)
