@@ -15,6 +15,8 @@ from lowaltkpi.radio.propagation import free_space_db
 
 # A direction counts as flown with this many readings near it.
 FLOWN_READINGS, FLOWN_ELEVATION_DEG, FLOWN_AZIMUTH_DEG = 5, 2.0, 20.0
+# An elevation is thinly flown with under this share of the readings at the busiest.
+THIN_SHARE = 0.05
 # A pattern file is queried when it is this far from the cell's frequency, tilt or readings.
 FILE_FREQUENCY_SHARE, FILE_TILT_DEG, FILE_DEPARTURE_DB = 0.15, 1.5, 1.5
 X_OFFSETS = ("x1_above_deg", "x2_above_deg", "x3_above_deg")
@@ -65,7 +67,7 @@ def _remarks(surface: Surface, cell_id: int, lobe: Lobe) -> Iterator[Text]:
         peaks = joined(
             f"{peak:z.0f}°".replace("-", "−") for peak in peaks_deg[~np.isnan(peaks_deg)]
         )
-        yield say("calibration.x_learned", peaks=peaks)
+        yield say("calibration.x_learned", peaks=peaks, boost=antennas.boost_db[cell_id])
     elif not antennas.is_aimed[cell_id]:
         yield say("calibration.no_aim")
     elif not antennas.is_stated[cell_id] and antennas.is_parabolic[cell_id]:
@@ -117,7 +119,11 @@ def cut_columns(surface: Surface, pattern: int, lobe: Lobe) -> Iterator[Row]:
     yield vertical
     if surface.antennas.is_sector[cell_id[0]] and not np.isnan(vertical["learned_db"]).all():
         offset_deg = np.arange(-180.0, 181.0, basis.AZIMUTH_STEP_DEG)
-        best_deg = elevation_deg[np.nanargmax(vertical["learned_db"])]
+        ahead = surface.antennas.towards(cell_id, elevation_deg, np.zeros(1))
+        counts = flown.sum(axis=1)[basis.node_of(ahead) // len(basis.AZIMUTHS_DEG)]
+        # The best gain may lie at the very edge of what was flown, where a cut would be empty.
+        is_thin = counts < THIN_SHARE * counts.max()
+        best_deg = elevation_deg[np.nanargmax(vertical["learned_db"] - 100.0 * is_thin)]
         yield cut("horizontal", np.full(len(offset_deg), best_deg), offset_deg)
 
 
