@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import plotly.graph_objects as go
@@ -16,6 +17,7 @@ from lowaltkpi.errors import InputError
 from lowaltkpi.messages import joined, say
 from lowaltkpi.store.campaign import Campaign
 
+PlotlyFigure: TypeAlias = go.Figure
 _TITLE_PX = 90
 
 
@@ -36,7 +38,7 @@ class Gallery:
                 self._figures[name] = figure
         self.names = list(self._figures)
 
-    def figure(self, wanted: str) -> go.Figure:
+    def figure(self, wanted: str) -> PlotlyFigure:
         key = _hyphenated(wanted)
         found = [key] if key in self._figures else [n for n in self.names if n.startswith(key)]
         if not key or not found:

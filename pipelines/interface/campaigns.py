@@ -20,9 +20,7 @@ from lowaltkpi.store.query import user_query
 from lowaltkpi.tables.schema import to_frame
 
 if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
-
-    from lowaltkpi.dashboards.gallery import Gallery
+    from lowaltkpi.dashboards.gallery import Gallery, PlotlyFigure
     from lowaltkpi.pipelines.interface.predictions import RoutePrediction
 
 
@@ -105,7 +103,7 @@ class Campaign:
         """The report's figures, in its order. They depend on what was flown."""
         return self._gallery.names
 
-    def figure(self, name: str) -> Figure:
+    def figure(self, name: str) -> PlotlyFigure:
         """A figure of the report, by its name or by the first words of its name.
 
         >>> type(spring.figure("map")).__name__
