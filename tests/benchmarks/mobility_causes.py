@@ -1,6 +1,6 @@
 """How often a simulated handover gets the right cause, and how steady the fragmentation index is.
 
-python -m tests.benchmarks.mobility_causes [causes|fragmentation]
+python -m tests.benchmarks.mobility_causes [causes|one_plus_x|fragmentation]
 """
 
 import sys
@@ -18,6 +18,7 @@ from tests.mobility.studies import (
     fragmentation_index,
     judged,
     null_zone_shares,
+    to_x_beams,
     unlike_its_table,
 )
 
@@ -67,6 +68,17 @@ def causes():
         )
 
 
+def one_plus_x():
+    """Odd seeds fly too high to meet the "1" beam."""
+    for is_stated in (True, False):
+        handovers = pd.concat(
+            in_new_store(to_x_beams, seed, (120, 200) if seed % 2 else (30, 120), is_stated)
+            for seed in SEEDS
+        )
+        share = (handovers["cause"] == "sidelobe").mean()
+        print(f"X beams stated: {is_stated}; sidelobe: {share:.1%} of {len(handovers)}")
+
+
 def unsmoothed_index(network, route):
     """The same ratio from true levels with no shadowing, by brute force."""
     places = route.at(np.arange(0, route.duration_s, 0.5))
@@ -101,6 +113,6 @@ def fragmentation():
 
 
 if __name__ == "__main__":
-    for study in (causes, fragmentation):
+    for study in (one_plus_x, causes, fragmentation):
         if study.__name__ in sys.argv or len(sys.argv) == 1:
             study()

@@ -3,7 +3,8 @@
 import numpy as np
 
 from lowaltkpi.mobility.tables import FRAGMENTATION, HANDOVERS
-from lowaltkpi.simulation import fly, ground_network, wander
+from lowaltkpi.simulation import cell_table, fly, ground_network, one_plus_x_network, wander
+from lowaltkpi.simulation.network import X_BEAM_COLUMNS
 from tests.simulated import simulated_campaign, true_handovers
 
 HEIGHTS_M = (100, 200, 300)
@@ -35,6 +36,17 @@ def judged(store, network, heights_m, rate_hz=1, duration_s=1500, neighbours=8, 
     return true_handovers(campaign, flights).merge(
         campaign.table(HANDOVERS), on=["flight_id", "sample_id"], suffixes=("_true", "")
     )
+
+
+def to_x_beams(store, seed, heights_m, is_stated):
+    """The handovers of an SSB 1+X network whose target was within 1.5 dB of an X beam's peak."""
+    network = one_plus_x_network(seed)
+    cells = cell_table(network).drop(columns=[] if is_stated else X_BEAM_COLUMNS)
+    handovers = judged(store, network, heights_m, duration_s=900, cells=cells)
+    is_x = handovers["target_elevation_deg_true"] > -1
+    return handovers[
+        is_x & (handovers["target_lobe"] == 0) & (handovers["target_under_peak_db"] <= 1.5)
+    ]
 
 
 def null_zone_shares(handovers):

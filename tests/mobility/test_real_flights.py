@@ -2,7 +2,7 @@
 
 import pytest
 
-from lowaltkpi.mobility.tables import FRAGMENTATION, HANDOVERS, ZONES
+from lowaltkpi.mobility.tables import EVENTS, FRAGMENTATION, HANDOVERS, ZONES
 from lowaltkpi.tables import SAMPLES
 from tests.support import ingest, real
 
@@ -43,3 +43,23 @@ def test_modem_handovers_are_its_changes_less_those_to_no_cell_and_across_a_gap(
     assert polls.fillna(-1).diff().iloc[1:].any(axis=1).sum() == 106
     assert polls["pci"].isna().sum() == 2
     assert counts(campaign) == [106 - 2 - 1]
+
+
+@pytest.mark.parametrize("has_file", [False, True])
+def test_a_tower_whose_measured_pattern_has_no_notch_causes_no_null_zone(tmp_path, has_file):
+    folder = real("field/aerpaw-known-power")
+    named = {"patterns": {"all": folder / "tower.msi"} if has_file else {}}
+    logs = sorted(folder.glob("lte_*.csv"))
+    events = ingest(tmp_path, logs, folder / "cells.csv", calibration=named).table(EVENTS)
+    assert len(events) and "null_zone" not in set(events["cause"])
+
+
+def test_most_handovers_from_a_downtilted_site_are_explained(tmp_path):
+    folder = real("field/ukm-downtilt")
+    for height_m in (30, 60, 120):
+        log = folder / f"{height_m}m.csv"
+        campaign = ingest(tmp_path, [log], folder / "cells.csv", height_m=height_m)
+    handovers = campaign.table(HANDOVERS).dropna(subset="source_cell_id")
+    assert (handovers["cause"] == "unknown").mean() <= 0.25
+    # The set's gain falls by 14 dB from the horizon to 8°.
+    assert handovers.query("cause == 'above_main_lobe'")["source_elevation_deg"].min() > 3

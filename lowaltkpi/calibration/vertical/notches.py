@@ -93,7 +93,8 @@ def _found(
     is_borne_out = np.zeros(len(points), bool)
     for at, sides in flanks.items():
         dip, tops = points[at], _tops(sides, lobe_db)
-        is_notch[at] = _is_deep_and_wide(fit, dip, tops, settings.notch_db, sigmas) and (
+        needed_db = np.maximum(settings.notch_db, sigmas * fit.error_db(tops, np.full(2, dip)))
+        is_notch[at] = (lobe_db[tops] - gain_db[dip] >= needed_db).all() and (
             file_db is None or _has_dip(file_db[np.abs(bins - bins[dip]) <= HALF_LOBE_BINS])
         )
         is_borne_out[at] = is_notch[at] and _is_borne_out(fit, dip, tops, settings.notch_db)
@@ -134,22 +135,17 @@ def _tops(sides: list[Indices], lobe_db: Floats) -> Indices:
     return np.array([side[lobe_db[side].argmax()] for side in sides])
 
 
-def _is_deep_and_wide(
-    fit: GainFit, dip: int, tops: Indices, notch_db: float, sigmas: float
-) -> bool:
-    lobe_db = lobe_level_db(fit)
-    return bool(
-        (lobe_db[tops] - fit.gain_db[dip] >= sigmas * fit.error_db(tops, np.full(2, dip))).all()
-        and lobe_db[tops].min() - lobe_db[dip] >= notch_db
-        and np.abs(fit.bins[tops] - fit.bins[dip]).min() >= LEAST_HALF_LOBE_BINS
-    )
-
-
 def _is_borne_out(fit: GainFit, dip: int, tops: Indices, notch_db: float) -> bool:
-    low_db = lobe_level_db(fit)[tops].min()
+    """Whether a dip is as wide as an array's null, and the single passes show it."""
+    level_db = lobe_level_db(fit)
+    low_db = level_db[tops].min()
     is_between = np.abs(np.arange(len(fit.bins)) - dip) < np.abs(tops - dip).min()
     trough = fit.bins[is_between & (fit.gain_db <= low_db - notch_db)]
-    return is_earned(fit.legs, np.isin(fit.legs["bin"], trough), low_db, notch_db / 2)
+    return bool(
+        np.abs(fit.bins[tops] - fit.bins[dip]).min() >= LEAST_HALF_LOBE_BINS
+        and low_db - level_db[dip] >= notch_db
+        and is_earned(fit.legs, np.isin(fit.legs["bin"], trough), low_db, notch_db / 2)
+    )
 
 
 def _follows(bins: Indices, is_borne_out: Flags) -> Flags:
