@@ -55,6 +55,7 @@ SETTLED_DB = 0.25
 SIGMA_DAMPING = 0.6
 # A logistic variable's deviation is this many times its scale.
 LOGISTIC_SIGMA = float(np.pi / np.sqrt(3))
+LOGISTIC_MEAN_DEVIATION = float(2 * np.log(2))
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,7 @@ class _Regression:
         score, information = _logistic_derivatives(z, self.is_censored)
         self.score = self.weight * score / scale_db
         self.information = self.weight * information / scale_db**2
-        self.residual_db = residual_db
+        self.residual_db, self.z_of_differences = residual_db, z[self.levels.stop :]
         # The likelihood equation for the scale sets this to 1.
         self.scale_ratio = float((z * score)[self.levels].sum() / self.legs["is_heard"].sum())
 
@@ -200,6 +201,13 @@ class _Regression:
             self._differentiate()
         return bool(moves.any())
 
+    def _dispersion(self) -> float:
+        """The quasi-likelihood factor on the variances, where the level changes from leg to leg by
+        more than noise and shadowing allow, as among the fringes of a ground reflection."""
+        if not len(self.later):
+            return 1.0
+        return max(float(np.abs(self.z_of_differences).mean() / LOGISTIC_MEAN_DEVIATION) ** 2, 1.0)
+
     def result(self) -> GainFit:
         gain_db, legs = self.coefficients[: len(self.bins)], self.legs
         cluster = np.concatenate([legs["cluster"], legs["cluster"][self.later]])
@@ -225,7 +233,7 @@ class _Regression:
             self.bins[known],
             gain_db[known],
             passes[known],
-            (self.covariance[np.ix_(known, known)], influence.T @ influence),
+            (self._dispersion() * self.covariance[np.ix_(known, known)], influence.T @ influence),
             self.shifts,
             legs | fitted,
         )
