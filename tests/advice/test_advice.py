@@ -174,7 +174,9 @@ def test_a_zone_too_steep_for_an_x_beam_gets_a_panel_that_points_at_it(tmp_path)
     network = ground_network(rings=0, sigma_db=1)
     route = through([(0, 150), (0, 700)] * 6, 300)
     flight = fly(network, route, 1, outages=[(17, 12)])
-    campaign = simulated_campaign(tmp_path, [flight])
+    # A null must show at a second place.
+    elsewhere = fly(network, through([(75, 130), (350, 606)] * 2, 300), 2)
+    campaign = simulated_campaign(tmp_path, [flight, elsewhere])
     zone = campaign.table(ZONES).iloc[0]
     panel = changes_of(campaign, "added_panel_uptilt_deg").iloc[0]
     range_m = np.hypot(*FRAME.to_metres(zone["lat_deg"], zone["lon_deg"]))
