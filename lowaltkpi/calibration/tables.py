@@ -114,7 +114,10 @@ CUTS = Table(
         "elevation_deg": ("float", "above the horizon"),
         "azimuth_offset_deg": ("float", "from the cell's azimuth"),
         "assumed_db": ("float", "gain below the peak, by the file or the cell table's model"),
-        "learned_db": ("float", "by the flights; null where they did not go"),
+        "learned_db": (
+            "float",
+            "by the flights, else null; the view adds `smoothed_db`, `is_notch`",
+        ),
     },
 )
 
