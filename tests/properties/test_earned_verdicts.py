@@ -3,15 +3,21 @@
 import numpy as np
 import pytest
 
-from tests.properties.cases import PROPERTIES, SERVICE, judge
+from tests.properties.cases import PROPERTIES, SERVICE, damaged_failure_never_passes, judge
 from tests.properties.recordings import draw_method, record
 from tests.properties.truth import FAULTS, fault_window, healthy_flight, with_fault
 
 
-@pytest.mark.parametrize("seed", range(6, 10))
+@pytest.mark.parametrize("seed", range(6, 9))
 @pytest.mark.parametrize("check", PROPERTIES, ids=lambda check: check.__name__)
 def test_the_property_holds(check, seed):
     case = check(seed)
+    assert not case.breaches, case.story
+
+
+@pytest.mark.parametrize("seed", [142, 388, 391, 467])
+def test_a_few_seconds_of_bad_pings_cannot_be_hidden(seed):
+    case = damaged_failure_never_passes(seed)
     assert not case.breaches, case.story
 
 

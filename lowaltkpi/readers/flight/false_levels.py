@@ -10,7 +10,9 @@ import numpy as np
 
 from lowaltkpi.arrays import Columns, Flags, Floats, Indices, Ints, spans, starts
 from lowaltkpi.readers.recording import Lapse, Measure, Recording
+from lowaltkpi.readers.time.clocks import micros
 from lowaltkpi.readers.time.parsing import SECOND
+from lowaltkpi.readers.time.repairs import usual_step
 from lowaltkpi.settings.reading import Thresholds
 from lowaltkpi.tables.notes import Notes
 
@@ -71,6 +73,8 @@ def add_lost_rows(
 ) -> None:
     """A sample lasts until the next, and must not vouch for rows between them that are lost."""
     (log, *sides), time = recordings, instants["time"]
+    if log.probes and log.is_loss_logged and not any(side.probes for side in sides):
+        _add_lost_probes(log)
     is_lost, share = _lost_rows(time, step, is_gap, log.rows_garbled)
     if not (is_lost := is_lost & instants["is_airborne"][:-1]).any():
         return
@@ -83,6 +87,18 @@ def add_lost_rows(
         log.lapses += [
             Lapse.between(measure, "rows_missing", time[at] + step, time[at + 1], share)
             for at in np.flatnonzero(is_lost & ~is_missed[:-1])
+        ]
+
+
+def _add_lost_probes(log: Recording) -> None:
+    """A ping in the log's own columns has no sequence numbers to show that a turn was not taken."""
+    sent = micros(log.probes)
+    if len(sent) > _FEWEST_READINGS:
+        step = usual_step(sent)
+        is_lost, share = _lost_rows(sent, step, np.zeros(len(sent) - 1, bool), log.rows_garbled)
+        log.lapses += [
+            Lapse.between("probes", "rows_missing", sent[at] + step, sent[at + 1], share)
+            for at in np.flatnonzero(is_lost)
         ]
 
 

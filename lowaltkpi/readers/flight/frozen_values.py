@@ -43,10 +43,9 @@ def add_frozen_values(log: Recording, radio: Columns, sides: Sequence[Recording]
                 continue
             time, values = _known(columns, name)
             first, last = _frozen(values, measure)
-            if recording is log and measure == "probes":
-                first, last = np.unique(
-                    _with_the_row(time, values, replace(log, radio=radio)), axis=1
-                )
+            if measure == "probes":
+                beside = _with_the_row(time, values, replace(log, radio=radio))
+                first, last = np.unique(np.hstack([[first, last], beside]), axis=1)
             # The last repeat stands for one step, however long the next reading takes.
             following = time[np.minimum(last + 1, len(time) - 1)]
             ends = np.minimum(following, 2 * time[last] - time[last - 1])
@@ -63,7 +62,7 @@ def _known(columns: Columns, name: str) -> tuple[Ints, Floats]:
 
 
 def _with_the_row(time: Ints, values: Floats, log: Recording) -> tuple[Indices, Indices]:
-    """The runs that last while any column is frozen, since a second or two decide a reliability."""
+    """The runs that last while a column of the log is frozen: seconds decide a reliability."""
     spans = [np.zeros((2, 0), np.int64)]
     for measure, part, name in (*_LEVELS, *_COLUMNS):
         if _has(getattr(log, part), name):
