@@ -18,6 +18,9 @@ from lowaltkpi.settings.calibration import CalibrationSettings
 
 # The usual least sample for a mean and a standard deviation.
 MIN_LINKS = 30
+# Fewer squares than this lie side by side and share shadowing that no resampling of them shows.
+# M is then taken to be as unsure as the mean of one reading from each.
+SMALL_FIELD_SQUARES = 8
 # A power boost comes in doublings, so one that the table does not state may be this far out.
 BOOST_ERROR_DB = 3.0
 # A pattern that the flights bear out is trusted this much further down for the exponent.
@@ -151,6 +154,10 @@ class Fitter:
         if not self.gains.is_main[is_heard].all():
             reasons.append(say("calibration.sidelobes_only"))
         half_db = surface.blocks.half_widths(curve.errors[0], is_heard.astype(float))[1]
+        blocks = block_count(surface.readings.square, is_heard)
+        if blocks < SMALL_FIELD_SQUARES:
+            half_db = max(half_db, 1.96 * curve.sigma_db / np.sqrt(blocks))
+            reasons.append(say("calibration.small_field", blocks=blocks))
         if self._has_short_lists:
             reasons.append(say("calibration.short_lists", error=SHORT_LIST_DB))
             half_db = hypot(half_db, SHORT_LIST_DB)
