@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from lowaltkpi.history.ledger import Ledger, Zone
 from lowaltkpi.messages import Text
-from lowaltkpi.mobility.tables import STEPS, ZONES
+from lowaltkpi.mobility.tables import ANTENNA_CAUSES, STEPS, ZONES
 from lowaltkpi.mobility.zones import COSTLY_S
 from lowaltkpi.radio.geometry import offset_m
 from lowaltkpi.store.campaign import Campaign
@@ -43,7 +43,7 @@ class ZoneChanges:
 
 def zone_changes(campaign: Campaign, new_ids: Sequence[str], earlier: Ledger) -> ZoneChanges:
     current = [_zone(row) for row in campaign.table(ZONES).to_dict("records")]
-    met = campaign.query("troubles", costly_s=COSTLY_S)
+    met = campaign.query("troubles", costly_s=COSTLY_S, antenna_causes=list(ANTENNA_CAUSES))
     troubles = _Points.of(met[met["flight_id"].isin(new_ids)])
     track = _Points.of(campaign.table(STEPS, new_ids if earlier.open_zones else []))
     now, was_open, was_cured = map(
