@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field, ValidationError
 
+from lowaltkpi.calibration.tables import FITS, INPUTS
 from lowaltkpi.errors import InputError
 from lowaltkpi.settings.section import Section
 from lowaltkpi.version import __version__
@@ -89,8 +90,6 @@ class CalibratedModel(Fit):
 
 def campaign_models(campaign: "Campaign") -> list[CalibratedModel]:
     """One model for each band with a valid fit, the band with most links first."""
-    from lowaltkpi.calibration.tables import FITS
-
     fits = campaign.table(FITS)
     fits = fits[fits["is_valid"].astype(bool)]
     rows = fits.astype(object).where(fits.notna(), None).to_dict("records")
@@ -150,7 +149,7 @@ def _provenance(campaign: "Campaign", row: dict[Any, Any]) -> Provenance:
         version=__version__,
         campaign=campaign.name,
         is_simulated=bool(flights["is_simulated"].any()),
-        flight_count=min(len(flights), settings.calibration.max_flights),
+        flight_count=int(campaign.table(INPUTS)["flight_count"].iloc[0]),
         pattern_files=tuple(sorted({path.name for path in settings.calibration.patterns.values()})),
         ssb_power_dbm=settings.ssb_power_dbm,
         antenna_gain_dbi=settings.antenna_gain_dbi,

@@ -41,7 +41,7 @@ INPUTS = Table(
     "calibration_inputs",
     "a campaign: what became of the airborne readings of the flights that were fitted",
     {
-        "flight_count": ("int", "flights fitted; all, up to `calibration.max_flights`"),
+        "flight_count": ("int", "flights fitted; see `calibration.max_flights`"),
         "reading_count": ("int", "their airborne readings, serving and neighbour"),
         "unknown_count": ("int", "of cells that the table lacks"),
         "unplaced_count": ("int", "with no position or height for the drone or the antenna"),

@@ -252,4 +252,6 @@ def test_a_large_campaign_is_fitted_on_some_flights_and_says_so(tmp_path):
     flights = planted.flights(heights_m=range(100, 400, 50), count=400)
     large = plant(tmp_path, flights, planted.cells(), calibration={"max_flights": 4})
     (inputs,) = large.table(tables.INPUTS).itertuples()
-    assert (inputs.flight_count, inputs.reading_count) == (4, 4 * 400 * 9)
+    # A flight is added to the four where it alone was served by some cell.
+    assert 4 <= inputs.flight_count < 6 and inputs.reading_count == inputs.flight_count * 400 * 9
+    assert campaign_models(large)[0].provenance.flight_count == inputs.flight_count
