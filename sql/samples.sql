@@ -25,5 +25,11 @@ select
     is_ul_test,
     is_dl_test,
     rtt_ms,
-    accuracy_m
+    accuracy_m,
+    tx_power_dbm,
+    ul_mcs,
+    ul_resource_blocks,
+    ul_bler_pct,
+    ul_rank,
+    ssb_index
 from stored_samples

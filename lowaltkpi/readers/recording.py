@@ -48,7 +48,7 @@ class Recording:
     could not be read is −inf.
 
     radio       one row per instant and technology: time, rat, pci, arfcn, cell_identity, band,
-                rsrp_dbm, rsrq_db, sinr_db, is_no_service
+                rsrp_dbm, rsrq_db, sinr_db, is_no_service, and those of `fields.LINK_RANGES`
     neighbours  reading (its row of `radio`, or −1), pci, arfcn, rsrp_dbm
     positions   time, lat_deg, lon_deg, altitude_m, accuracy_m
     rates       time (the start), duration_s (left out for a rate logged with each radio reading),

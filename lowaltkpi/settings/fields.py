@@ -8,6 +8,15 @@ from typing import Literal
 AltitudeDatum = Literal["takeoff", "agl", "msl", "ellipsoid"]
 Kind = Literal["time", "number", "length", "rate", "delay", "flag", "label", "list"]
 
+# What explains a slow uplink, with the range of each (TS 38.101-1, TS 38.213 and TS 38.214).
+LINK_RANGES = {
+    "tx_power_dbm": (-60, 43),
+    "ul_mcs": (0, 31),
+    "ul_resource_blocks": (0, 275),
+    "ul_bler_pct": (0, 100),
+    "ul_rank": (1, 8),
+    "ssb_index": (0, 63),
+}
 RADIO: dict[str, Kind] = {
     "pci": "number",
     "arfcn": "number",
@@ -19,6 +28,7 @@ RADIO: dict[str, Kind] = {
     "rsrp_dbm": "number",
     "rsrq_db": "number",
     "sinr_db": "number",
+    **dict.fromkeys(LINK_RANGES, "number"),
     "beam_type": "label",
     "ul_mbps": "rate",
     "dl_mbps": "rate",

@@ -57,6 +57,12 @@ SAMPLES = Table(
         "is_dl_test": ("bool", "a downlink test was running"),
         "rtt_ms": ("float", "worst round trip of the probes answered during the sample"),
         "accuracy_m": ("float", "horizontal position accuracy, as the log reports it"),
+        "tx_power_dbm": ("float", "the terminal's PUSCH transmit power"),
+        "ul_mcs": ("float", "uplink modulation and coding scheme, 0 to 31, as the log averages it"),
+        "ul_resource_blocks": ("float", "uplink resource blocks per slot, not per second"),
+        "ul_bler_pct": ("float", "uplink block error rate"),
+        "ul_rank": ("float", "uplink MIMO layers, as the log averages them"),
+        "ssb_index": ("int", "the serving SSB beam"),
     },
     is_bulk=True,
 )

@@ -14,6 +14,7 @@ from lowaltkpi.readers.recording import Recording, blank
 from lowaltkpi.readers.text.values import UNREADABLE
 from lowaltkpi.readers.time.clocks import micros
 from lowaltkpi.readers.time.repairs import nearest, usual_step
+from lowaltkpi.settings.fields import LINK_RANGES
 from lowaltkpi.settings.reading import ReadSettings
 from lowaltkpi.tables.notes import Notes
 
@@ -141,7 +142,7 @@ def judged_readings(
     source, is_added = source[order], is_added[order]
     for name in radio:
         radio[name] = radio[name][source]
-        if name in _RANGES or name == "band":
+        if name in _RANGES or name in LINK_RANGES or name == "band":
             radio[name] = np.where(is_added, blank(name, 1), radio[name])
     radio["is_no_service"] |= is_added
     radio[own] |= is_added

@@ -9,12 +9,14 @@ from lowaltkpi.arrays import Columns, Ints, runs
 from lowaltkpi.readers.recording import blank
 from lowaltkpi.readers.time import repairs
 from lowaltkpi.readers.time.parsing import SECOND
+from lowaltkpi.settings.fields import LINK_RANGES
 from lowaltkpi.settings.reading import Thresholds
 from lowaltkpi.tables.notes import Notes
 
 # An outage interrupts a log of samples now and then; an event log is interrupted all the time.
 _INTERRUPTED_SHARE = 0.3
 _SENT_MBPS = 1.0
+_HELD = ("sinr_db", "rsrq_db", *LINK_RANGES)
 
 
 def is_event_log(columns: Columns) -> bool:
@@ -94,7 +96,7 @@ def _merge(time: Ints, radio: Columns, limits: Thresholds) -> Columns:
             is_held = (time[source] >= since) & (time[source] <= at + step // 2)
         else:
             source = stated[repairs.nearest(time[stated], at)]
-            is_held = np.abs(time[source] - at) <= (hold if name in ("sinr_db", "rsrq_db") else 0)
+            is_held = np.abs(time[source] - at) <= (hold if name in _HELD else 0)
         is_own = np.isin(row, stated)
         merged[name] = np.where(
             is_own, column[row], np.where(is_held, column[source], blank(name, 1))

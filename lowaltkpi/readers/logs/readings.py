@@ -14,6 +14,7 @@ from lowaltkpi.readers.logs.rows import Rows
 from lowaltkpi.readers.recording import Recording, blank
 from lowaltkpi.readers.text.values import LTE, NR, OTHER_RAT
 from lowaltkpi.readers.time import repairs
+from lowaltkpi.settings.fields import LINK_RANGES
 from lowaltkpi.settings.reading import ReadSettings
 from lowaltkpi.tables.notes import Notes
 
@@ -23,6 +24,7 @@ LOWEST_NR_ARFCN = 100_000
 
 _CELL = ("pci", "arfcn", "frequency_mhz", "band", "cell_identity", "node_id", "local_cell_id")
 _LEVELS = ("rsrp_dbm", "rsrq_db", "sinr_db")
+_SERVING = (*_CELL, *_LEVELS, *LINK_RANGES)
 # Android's "unavailable", and the limits of 16 bits.
 NO_VALUE = (2147483647, -2147483648, 65535, 32767, -32768)
 # In NSA some phones report a false NR cell with the best levels that Android allows.
@@ -63,13 +65,23 @@ def _blank_fillers(radio: Columns, notes: Notes) -> None:
             radio[name] = np.where(is_filler & np.isin(radio[name], (0, -1)), np.nan, radio[name])
 
 
+def _blank_beyond_range(radio: Columns) -> None:
+    """Tools fill these with a code, such as rank 0, while nothing is sent."""
+    for name in radio.keys() & LINK_RANGES:
+        low, high = LINK_RANGES[name]
+        is_valid = (radio[name] >= low) & (radio[name] <= high)
+        if name == "ssb_index":
+            is_valid &= radio[name] == np.floor(radio[name])
+        radio[name] = np.where(is_valid, radio[name], np.nan)
+
+
 def _split_radios(
     rows: Rows, profile: Profile, recording: Recording, settings: ReadSettings
 ) -> tuple[dict[int, Columns], NDArray[np.int8]]:
     """Each radio's serving columns, and the technology of each row's unprefixed ones."""
     columns, count = rows.columns, len(rows.columns["time"])
     plain, nr, lte = (
-        {name: columns.pop(p + name) for name in (*_CELL, *_LEVELS) if p + name in columns}
+        {name: columns.pop(p + name) for name in _SERVING if p + name in columns}
         for p in ("", "nr_", "lte_")
     )
     radios = {NR: nr, LTE: lte}
@@ -81,6 +93,7 @@ def _split_radios(
         own["rsrp_dbm"] = blank("rsrp_dbm", count)
     for radio in (plain, nr, lte):
         _blank_fillers(radio, recording.notes)
+        _blank_beyond_range(radio)
     measured = [rat for rat, radio in radios.items() if radio.keys() & _LEVELS]
     if not plain.keys() & _LEVELS or ("rsrp_dbm" not in plain and len(measured) == 1):
         # A bare `PCI` belongs to the only radio measured; beside two it belongs to neither.
@@ -96,7 +109,7 @@ def _split_radios(
     is_anchor = _names_anchor(plain, columns, rat)
     recording.notes.count("reading.anchor_identity", is_anchor.sum())
     for code in (NR, LTE):
-        own = _only({n: plain[n] for n in _LEVELS if n in plain}, rat == code)
+        own = _only({n: plain[n] for n in (*_LEVELS, *LINK_RANGES) if n in plain}, rat == code)
         is_own_cell = (rat == code) & ~is_anchor | (is_anchor & (code == LTE))
         own |= _only({n: plain[n] for n in _CELL if n in plain}, is_own_cell)
         if code == LTE and is_anchor.any() and "anchor_rsrp_dbm" in columns:
@@ -230,7 +243,7 @@ def _fold_scans(rows: Rows, notes: Notes) -> None:
     rows.heard |= {"row": lead[scan[others]], "rat": np.zeros(len(others), np.int8)}
     for key in columns:
         name = key.removeprefix("nr_").removeprefix("lte_")
-        if name in (*_CELL, *_LEVELS):
+        if name in _SERVING:
             columns[key] = np.where(is_serving, columns[key], blank(name, 1))
     rows.keep(lead)
 
