@@ -103,10 +103,12 @@ def probes_prove_ms(
         floor_ms = min(np.quantile(idle_ms, 0.1), np.quantile(rtt_ms[is_answered], 0.1))
     fastest_ms = min(floor_ms or np.inf, np.quantile(rtt_ms[is_answered], 0.01))
     for direction in DIRECTIONS.values():
-        is_under = during(is_saturating & ~tests["is_stated"] & (tests["direction"] == direction))
-        answers_ms = rtt_ms[is_under & is_answered]
+        own = is_saturating & ~tests["is_stated"] & (tests["direction"] == direction)
+        # The idle probes around short turns must not speak for those within them.
+        is_inside = _within(tests["start_utc"][own], tests["end_utc"][own], time_utc) >= 0
+        answers_ms = rtt_ms[is_inside & is_answered]
         if len(answers_ms) and np.quantile(answers_ms, 0.25) > fastest_ms + NO_QUEUE_MS:
-            is_queued |= is_under
+            is_queued |= during(own)
     if is_queued.any():
         _, lengths = runs(is_answered)
         before_ms = pick(rtt_ms, latest(is_answered, np.zeros_like(is_answered)))

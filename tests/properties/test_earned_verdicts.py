@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.properties.cases import PROPERTIES, SERVICE, damaged_failure_never_passes, judge
+from tests.properties.cases import PROPERTIES, SERVICE, judge
 from tests.properties.recordings import draw_method, record
 from tests.properties.truth import FAULTS, fault_window, healthy_flight, with_fault
 
@@ -15,9 +15,10 @@ def test_the_property_holds(check, seed):
     assert not case.breaches, case.story
 
 
-@pytest.mark.parametrize("seed", [142, 388, 391, 467])
-def test_a_few_seconds_of_bad_pings_cannot_be_hidden(seed):
-    case = damaged_failure_never_passes(seed)
+@pytest.mark.parametrize(("number", "seed"), [(1, 142), (1, 388), (1, 391), (1, 467), (3, 215)])
+def test_the_hardest_cases_hold(number, seed):
+    """A few seconds of bad pings under a freeze or a hole, and a queue behind short turns."""
+    case = PROPERTIES[number - 1](seed)
     assert not case.breaches, case.story
 
 
