@@ -4,11 +4,13 @@ from lowaltkpi.acceptance import tables as acceptance
 from lowaltkpi.acceptance.distributions import layer_distributions
 from lowaltkpi.acceptance.evidence import flight_evidence
 from lowaltkpi.acceptance.heights import layer_verdicts
+from lowaltkpi.acceptance.saturation import campaign_rate_curves
 from lowaltkpi.acceptance.verdicts import campaign_verdicts
 from lowaltkpi.advice import tables as advice
 from lowaltkpi.advice.ranking import advise
 from lowaltkpi.calibration import tables as calibration
 from lowaltkpi.calibration.calibrate import calibrate
+from lowaltkpi.calibration.rate_curves import RATE_CURVES
 from lowaltkpi.calibration.vertical import tables as vertical
 from lowaltkpi.calibration.vertical.patterns import vertical_patterns
 from lowaltkpi.mobility import tables as mobility
@@ -76,6 +78,13 @@ _STAGES: tuple[Stage, ...] = (
         settings=("calibration", "ssb_power_dbm", "antenna_gain_dbi"),
         after=("links", "layers"),
         run=calibrate,
+    ),
+    CampaignStage(
+        name="rate_curves",
+        tables=(RATE_CURVES,),
+        settings=("calibration.max_flights",),
+        after=("links", "layers"),
+        run=campaign_rate_curves,
     ),
     FlightStage(
         name="evidence",
@@ -189,7 +198,7 @@ _STAGES: tuple[Stage, ...] = (
         name="planning",
         tables=(planning.BUDGETS, planning.SITE_PLANS, planning.BEAM_PLANS, planning.AUDIT),
         settings=("planning", "service", "services", "ssb_power_dbm", "antenna_gain_dbi"),
-        after=("layers", "calibration"),
+        after=("layers", "calibration", "rate_curves"),
         run=campaign_plan,
     ),
     CampaignStage(

@@ -24,6 +24,8 @@ FEWEST_IDLE_PROBES = 10
 NO_QUEUE_MS, FULL_QUEUE_MS = 5.0, 20.0
 # A full queue drops a probe here and there. More in a row are an outage.
 MOST_DROPPED = 2
+# A stream that the link failed to carry for this share of its time was a saturating test.
+OVERRUN_SHARE = 0.9
 
 
 class Offered(NamedTuple):
@@ -62,6 +64,24 @@ def offered(aloft: Aloft, tests: Columns, way: str) -> Offered:
     proves_mbps = np.where(is_whole, stream_mbps, np.where(is_test, np.inf, -np.inf))
     is_overrun = is_stream & is_stated & (rate_mbps < (1 - MOST_JITTER) * stream_mbps)
     return Offered(rate_mbps, proves_mbps, is_test, is_overrun)
+
+
+def is_saturated(aloft: Aloft, tests: Columns, way: str) -> Flags:
+    """Where the rate is the most that the link could carry.
+
+    A stream shows that only if it overran the link nearly throughout: its slow seconds alone would
+    be no fair sample. A stall counts with the tests that it interrupts.
+    """
+    load = offered(aloft, tests, way)
+    tests = {name: values[tests["direction"] == DIRECTIONS[way]] for name, values in tests.items()}
+    test = _within(tests["start_utc"], tests["end_utc"], aloft.rows["time_utc"])
+    kind = np.append(tests["kind"], "saturating")[test]
+    is_stream = load.is_test & (kind == "constant_rate") & ~np.isnan(load.rate_mbps)
+    if not is_stream.any() or load.is_overrun[is_stream].mean() >= OVERRUN_SHARE:
+        return load.is_test
+    is_full: Flags = load.is_test & (kind == "saturating") & (test >= 0)
+    is_full |= load.is_test & (kind == "stalled") & is_full.any()
+    return is_full
 
 
 def _arrives_whole(excess: Floats) -> Flags:
