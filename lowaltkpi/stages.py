@@ -22,6 +22,7 @@ from lowaltkpi.mobility.overlap import flight_overlap
 from lowaltkpi.mobility.steps import track_steps
 from lowaltkpi.mobility.zones import problem_zones
 from lowaltkpi.network import tables as network
+from lowaltkpi.network.ground import over_terrain
 from lowaltkpi.network.layers import campaign_layers, flight_heights
 from lowaltkpi.network.links import link_tables
 from lowaltkpi.planning import tables as planning
@@ -29,8 +30,10 @@ from lowaltkpi.planning.campaign_plan import campaign_plan
 from lowaltkpi.prediction import tables as prediction
 from lowaltkpi.prediction.campaign_map import campaign_map, campaign_slices
 from lowaltkpi.prediction.held_out import held_out_tables
+from lowaltkpi.readers.terrain.tiles import READER
 from lowaltkpi.store.graph import Graph
 from lowaltkpi.store.stage import CampaignStage, FlightStage, Stage
+from lowaltkpi.tables import FLIGHTS, NOTES, SAMPLES
 
 
 def _keys(section: str, names: str) -> tuple[str, ...]:
@@ -243,4 +246,9 @@ _STAGES: tuple[Stage, ...] = (
     ),
 )
 
-GRAPH = Graph(_STAGES, home="lowaltkpi.stages:GRAPH")
+# With terrain, every stage and view reads these tables in place of those that were read.
+_GROUND = FlightStage(
+    name="ground", tables=(FLIGHTS, SAMPLES, NOTES), uses_cells=False, run=over_terrain
+)
+
+GRAPH = Graph(_STAGES, _GROUND, READER, home="lowaltkpi.stages:GRAPH")

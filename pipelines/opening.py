@@ -53,18 +53,24 @@ def make_job(
     """The settings are checked, then stored for later commands.
 
     Left out are those that describe only this command's files, and the services and language
-    that its flags chose.
+    that its flags chose. The terrain becomes the campaign's own, as a cell table does.
     """
     from lowaltkpi.acceptance.summary import check_services
     from lowaltkpi.pipelines.run import Job
     from lowaltkpi.settings.reading import ReadSettings
+    from lowaltkpi.stages import GRAPH
     from lowaltkpi.store.layout import Store
+    from lowaltkpi.store.terrain import open_terrain, set_terrain
 
     folder = Store(store, create=True).folder(campaign or DEFAULT_CAMPAIGN)
     base = _base(folder, config)
     settings = overridden(base, flags)
     check_services(settings)
+    if settings.terrain or settings.terrain_unit:
+        given = settings.terrain, settings.terrain_unit
+        set_terrain(folder, open_terrain(folder, GRAPH.terrain_reader, *given))
     lasting = set(flags) - {"service", "lang"}
     kept = base | settings.model_dump(mode="json", include=lasting, exclude_unset=True)
-    folder.update(settings={k: v for k, v in kept.items() if k not in ReadSettings.model_fields})
+    passing = {*ReadSettings.model_fields, "terrain"}
+    folder.update(settings={k: v for k, v in kept.items() if k not in passing})
     return Job(folder, settings, tuple(logs), cells, out)

@@ -38,6 +38,10 @@ FormatOption = Annotated[Format, typer.Option("--format", help="How results are 
 OutOption = Annotated[Path, typer.Option("--out", help="Folder for the report and exports.")]
 LangOption = Annotated[Lang | None, typer.Option("--lang", help="Language of the report.")]
 CellsOption = Annotated[Path | None, typer.Option("--cells", help="Cell table, xlsx or CSV.")]
+TerrainOption = Annotated[
+    Path | None,
+    typer.Option("--terrain", help="Elevation model: GeoTIFF or .hgt, or a zip or folder of them."),
+]
 ServiceOption = Annotated[
     list[str] | None, typer.Option("--service", help="Service to judge; repeat for several.")
 ]

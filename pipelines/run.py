@@ -76,6 +76,9 @@ def take_in(job: Job, runner: Runner, only: Collection[Path] | None = None) -> O
             outcome.refuse(error)
     if job.logs:
         files = log_files(job.logs, job.cells, job.folder.path.parents[1])
+        if terrain := campaign_context(job.folder, GRAPH, job.settings).terrain:
+            tiles = {Path(tile.file) for tile in terrain.model.tiles}
+            files = [path for path in files if path.resolve() not in tiles]
         # A cluster's workers could not see what this machine unpacks.
         with unpacked(files, () if runner.is_cluster else only) as sources:
             _store(job, runner, _find(job, sources, only, outcome), sources, outcome)

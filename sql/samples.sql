@@ -26,6 +26,8 @@ select
     is_dl_test,
     rtt_ms,
     accuracy_m,
+    altitude_m,
+    ground_elevation_m,
     tx_power_dbm,
     ul_mcs,
     ul_resource_blocks,

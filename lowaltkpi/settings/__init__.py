@@ -4,7 +4,7 @@ import difflib
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, Field, PositiveFloat, ValidationError, field_validator
 
@@ -19,6 +19,7 @@ from lowaltkpi.settings.planning import PlanningSettings
 from lowaltkpi.settings.prediction import PredictionSettings
 from lowaltkpi.settings.reading import ReadSettings
 from lowaltkpi.settings.report import ReportSettings
+from lowaltkpi.settings.section import FileSetting
 
 
 class Settings(ReadSettings):
@@ -31,6 +32,12 @@ class Settings(ReadSettings):
     )
     antenna_gain_dbi: float | None = Field(
         None, ge=-10, le=40, description="peak SSB antenna gain, for cells whose table gives none"
+    )
+    terrain: FileSetting | None = Field(
+        None, description="elevation model: a GeoTIFF or SRTM .hgt, or a zip or folder of them"
+    )
+    terrain_unit: Literal["m", "ft"] | None = Field(
+        None, description="the unit of its heights; by default the file's own, or else metres"
     )
     layers_m: tuple[PositiveFloat, ...] = Field(
         (), description="heights of the layers; by default the heights at which the flights cruise"

@@ -18,6 +18,7 @@ from lowaltkpi.store.gathered import GATHER_FROM, gather, shards
 from lowaltkpi.store.graph import Graph, digest
 from lowaltkpi.store.layout import CampaignFolder, FlightVersion
 from lowaltkpi.store.stage import CampaignStage, FlightStage, Stage
+from lowaltkpi.store.terrain import Terrain, open_terrain
 from lowaltkpi.tables import CELLS, FLIGHTS, NOTES
 from lowaltkpi.tables.schema import Table, to_frame
 
@@ -32,7 +33,9 @@ def campaign_context(
     record = folder.record()
     settings = settings or make_settings(record.get("settings", {}))
     cells_key = record.get("cells", "")
-    return Context(folder, graph, settings, cells_key, graph.recipes(settings, cells_key))
+    terrain = open_terrain(folder, graph.terrain_reader, settings.terrain, settings.terrain_unit)
+    recipes = graph.recipes(settings, cells_key, terrain.key if terrain else "")
+    return Context(folder, graph, settings, cells_key, recipes, terrain)
 
 
 class Campaign:
@@ -63,6 +66,11 @@ class Campaign:
     def cells(self) -> pd.DataFrame:
         """The cell table, in `cell_id` order; empty when there is none."""
         return self.context.cells
+
+    @property
+    def terrain(self) -> Terrain | None:
+        """The ground's elevation at points or over a box; None if no model was given."""
+        return self.context.terrain
 
     @cached_property
     def cell_source(self) -> dict[str, Any] | None:
@@ -146,7 +154,7 @@ class Campaign:
         return pa.schema([*((key, pa.string()) for key in keys), *table.schema])
 
     def shards(self, table: Table) -> list[tuple[Bundle, list[str]]]:
-        stage = self.context.graph.maker.get(table.name)
+        stage = self.context.maker(table)
         recipe = self.context.recipes[stage.name] if stage else ""
         return shards(self.context.folder, table, recipe, self.versions)
 
@@ -189,7 +197,7 @@ class Campaign:
 
     def _maker(self, table: Table) -> Stage | None:
         self.check_declared(table)
-        return self.context.graph.maker.get(table.name)
+        return self.context.maker(table)
 
     @cached_property
     def _cells(self) -> Bundle | None:
@@ -199,7 +207,7 @@ class Campaign:
         """The folders that hold the whole table between them."""
         stage = self._maker(table)
         if table is CELLS:
-            return [self._cells] if self._cells else []
+            return [self.context.cells_bundle] if self.context.cells_bundle else []
         if isinstance(stage, CampaignStage):
             return [self.build(stage)]
         with self._gathering.setdefault(table.name, threading.Lock()):

@@ -1,6 +1,6 @@
 """One stored flight, as a stage sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from lowaltkpi.store.bundle import Bundle
 from lowaltkpi.store.graph import Graph, code_version, settings_used
 from lowaltkpi.store.layout import CampaignFolder, FlightVersion
 from lowaltkpi.store.stage import FlightStage, Made, Stage
+from lowaltkpi.store.terrain import Terrain
 from lowaltkpi.tables import CELLS, FLIGHTS
 from lowaltkpi.tables.schema import Table, repeated, to_frame
 from lowaltkpi.version import __version__
@@ -29,12 +30,32 @@ class Context:
     settings: Settings
     cells_key: str
     recipes: dict[str, str]
+    terrain: Terrain | None = None
+
+    def maker(self, table: Table) -> Stage | None:
+        """The stage that makes a table; None for one that is used as it was read."""
+        if self.terrain and table in self.graph.ground.tables:
+            return self.graph.ground
+        return self.graph.maker.get(table.name)
+
+    @cached_property
+    def cells_bundle(self) -> Bundle | None:
+        """The cell table; with terrain, a copy in which sites with no ground get the model's."""
+        stated = self.folder.cells(self.cells_key) if self.cells_key else None
+        if not stated or not self.terrain:
+            return stated
+        bundle = self.terrain.kept(f"cells-{self.cells_key}-{self.terrain.serial}")
+        if not bundle.exists():
+            cells = self.terrain.under(to_frame(stored_rows(stated, CELLS.name, CELLS.schema)))
+            rows = labelled({CELLS.name: CELLS.conform(cells)}, "campaign", self.folder.name)
+            bundle.write(rows, {"version": __version__})
+        return bundle
 
     @cached_property
     def cells(self) -> pd.DataFrame:
-        if not self.cells_key:
+        if not self.cells_bundle:
             return CELLS.empty()
-        return to_frame(stored_rows(self.folder.cells(self.cells_key), CELLS.name, CELLS.schema))
+        return to_frame(stored_rows(self.cells_bundle, CELLS.name, CELLS.schema))
 
     @cached_property
     def cell_arrays(self) -> dict[str, NDArray[Any]]:
@@ -42,7 +63,8 @@ class Context:
         return {str(name): column.to_numpy() for name, column in self.cells.items()}
 
     def __reduce__(self) -> tuple[type["Context"], tuple[object, ...]]:
-        return Context, (self.folder, self.graph, self.settings, self.cells_key, self.recipes)
+        shared = self.folder, self.graph, self.settings, self.cells_key, self.recipes, self.terrain
+        return Context, shared
 
     def flight_key(self, version: FlightVersion, stage_name: str) -> str:
         return f"{version.key}-{self.recipes[stage_name]}"
@@ -53,6 +75,7 @@ class Context:
             "code": code_version(),
             "inputs": inputs,
             "cells": self.cells_key if stage.uses_cells else None,
+            "terrain": self.terrain and self.terrain.key,
             "settings": to_jsonable_python(settings_used(stage, self.settings)),
         }
 
@@ -67,7 +90,15 @@ class Flight:
         self.version = version
         self.flight_id = version.flight_id
         self.settings = context.settings
-        self._loaded = loaded or {}
+        self._read = loaded or {}
+        self._loaded = self._read
+        if context.terrain:
+            revised = {table.name for table in context.graph.ground.tables}
+            self._loaded = {name: rows for name, rows in self._read.items() if name not in revised}
+
+    def as_logged(self) -> "Flight":
+        """With its tables as they were read, before terrain changed its heights."""
+        return Flight(replace(self.context, terrain=None), self.version, self._read)
 
     @property
     def cells(self) -> pd.DataFrame:
@@ -82,7 +113,7 @@ class Flight:
 
     def arrow(self, table: Table, *columns: str) -> pa.Table:
         """The whole table, or these columns of it."""
-        stage = self.context.graph.maker.get(table.name)
+        stage = self.context.maker(table)
         if table.name not in self._loaded and isinstance(stage, FlightStage):
             self.build(stage)
         if table.name in self._loaded:
@@ -119,7 +150,7 @@ class Flight:
                 error.add_note(f"in stage {stage.name} of flight {self.flight_id}")
                 raise
             provenance = self.context.provenance(stage, self.version.folder_name)
-            bundle.write(labelled(tables, "flight_id", self.flight_id), provenance)
+            bundle.write(of_flight(tables, self.flight_id, self.context.folder.name), provenance)
             self._loaded |= tables
 
 
@@ -132,6 +163,14 @@ def conform_all(tables: tuple[Table, ...], made: Made) -> dict[str, pa.Table]:
 def labelled(tables: dict[str, pa.Table], column: str, value: str) -> dict[str, pa.Table]:
     label = pa.scalar(value)
     return {n: t.add_column(0, column, repeated(label, t.num_rows)) for n, t in tables.items()}
+
+
+def of_flight(tables: dict[str, pa.Table], flight_id: str, campaign: str) -> dict[str, pa.Table]:
+    """A flight's tables as they are stored."""
+    stored = labelled(tables, "flight_id", flight_id)
+    if FLIGHTS.name in stored:
+        stored[FLIGHTS.name] = stored[FLIGHTS.name].add_column(1, "campaign", [[campaign]])
+    return stored
 
 
 def stored_rows(bundle: Bundle, name: str, schema: pa.Schema) -> pa.Table:

@@ -11,12 +11,19 @@ from pydantic_core import to_jsonable_python
 
 from lowaltkpi.settings import Settings
 from lowaltkpi.store.stage import CampaignStage, FlightStage, Stage
+from lowaltkpi.store.terrain import TerrainReader
 from lowaltkpi.tables.schema import Table
 
 
 class Graph:
-    def __init__(self, stages: tuple[Stage, ...], home: str) -> None:
-        """`home` is where a worker finds this graph, as `module:name`. Tables are never copied."""
+    def __init__(
+        self, stages: tuple[Stage, ...], ground: FlightStage, reader: TerrainReader, home: str
+    ) -> None:
+        """`home` is where a worker finds this graph, as `module:name`. Tables are never copied.
+
+        `ground` runs only with terrain, and its tables then stand for those that were read.
+        """
+        self.ground, self.terrain_reader = ground, reader
         self._home = home
         self.stages: dict[str, Stage] = {}
         self.tables: dict[str, Table] = {}
@@ -39,14 +46,15 @@ class Graph:
         """The names of all the stages that it reads from, directly or not."""
         return set(stage.after).union(*(self.upstream(self.stages[n]) for n in stage.after))
 
-    def recipes(self, settings: Settings, cells_key: str) -> dict[str, str]:
+    def recipes(self, settings: Settings, cells_key: str, terrain_key: str) -> dict[str, str]:
         """For each stage, a digest of everything that it depends on but the flights."""
         recipes: dict[str, str] = {}
-        for name, stage in self.stages.items():
+        for name, stage in {self.ground.name: self.ground, **self.stages}.items():
             recipes[name] = digest(
                 code_version(),
                 name,
                 cells_key if stage.uses_cells else None,
+                terrain_key,
                 settings_used(stage, settings),
                 [recipes[earlier] for earlier in stage.after],
             )

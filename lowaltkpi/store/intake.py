@@ -12,7 +12,7 @@ from lowaltkpi.errors import InputError
 from lowaltkpi.messages import Text, joined, say
 from lowaltkpi.store.bundle import ASIDE, Bundle, discard, visible
 from lowaltkpi.store.campaign import Campaign
-from lowaltkpi.store.flight import Context, Flight, conform_all, labelled
+from lowaltkpi.store.flight import Context, Flight, conform_all, labelled, of_flight
 from lowaltkpi.store.gathered import SUFFIX
 from lowaltkpi.store.graph import digest
 from lowaltkpi.store.layout import FORMAT_VERSION, REPLACEMENTS, CampaignFolder, FlightVersion
@@ -90,8 +90,7 @@ def _write(
     tables = conform_all(FLIGHT_TABLES, made)
     place = FLIGHTS.schema.get_field_index("store_version")
     tables["flights"] = tables["flights"].set_column(place, "store_version", [[FORMAT_VERSION]])
-    stored = labelled(tables, "flight_id", version.flight_id)
-    stored["flights"] = stored["flights"].add_column(1, "campaign", [[context.folder.name]])
+    stored = of_flight(tables, version.flight_id, context.folder.name)
     outline = {"outline": asdict(outline_of(tables, log))} if log else {}
     bundle.write(stored, {"version": __version__, "reading": reading, **outline})
     return tables
@@ -166,7 +165,7 @@ def sweep(campaign: Campaign, grace_s: float = GRACE_S) -> None:
             discard(arrival.folder)
     parents = [folder.path, *(folder.path / name for name in ("flights", "cells", "arrivals"))]
     for name in visible(folder.path / "derived"):
-        stage = graph.stages.get(name)
+        stage = graph.ground if name == graph.ground.name else graph.stages.get(name)
         parent = folder.path / "derived" / name
         parents.append(parent)
         if isinstance(stage, FlightStage):
@@ -178,6 +177,8 @@ def sweep(campaign: Campaign, grace_s: float = GRACE_S) -> None:
         else:
             current = {campaign.bundle(stage).folder.name} if stage else set()
         _discard_outdated(parent, current, grace_s)
+    own = folder.record().get("terrain")
+    _discard_outdated(folder.path / "terrain", {own["model"]["key"]} if own else set(), grace_s)
     for path in (path for parent in parents for path in parent.glob(f"{ASIDE}*")):
         if _age_s(path) >= grace_s and path.is_dir():
             discard(path)

@@ -1,8 +1,9 @@
 """Where things lie in a store, and the format version that guards it.
 
 store.json
-campaigns/<campaign>/campaign.json                        name, settings, current cell table
+campaigns/<campaign>/campaign.json                        name, settings, cell table, terrain
 campaigns/<campaign>/cells/<key>/                         a cell table
+campaigns/<campaign>/terrain/<key>/                       the part of an elevation model in use
 campaigns/<campaign>/flights/<flight_id>-<serial>-<key>/  what was read from a flight's files
 campaigns/<campaign>/replaced.json                        logs that a copy has taken the place of
 campaigns/<campaign>/arrivals/<key>/                      read, but not admitted; safe to delete

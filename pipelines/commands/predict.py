@@ -55,6 +55,7 @@ def predict(
         float | None,
         typer.Option("--ground-elevation-m", help="The take-off point, in the route's datum."),
     ] = None,
+    terrain: opt.TerrainOption = None,
     store: opt.StoreOption = DEFAULT_STORE,
     campaign: opt.CampaignOption = None,
     config: opt.ConfigOption = None,
@@ -67,7 +68,9 @@ def predict(
         raise InputError("give either a route or --points", "See lowaltkpi predict --help")
     if show is Show.HEIGHTS and ceiling_m is None:
         raise InputError("a cruise height is sought with no ceiling", "Give --ceiling-m")
-    opened = lowaltkpi.open_campaign(store, campaign, config=config, service=service, lang=lang)
+    opened = lowaltkpi.open_campaign(
+        store, campaign, config=config, terrain=terrain, service=service, lang=lang
+    )
     stated: dict[str, Any] = {
         "height_m": height_m,
         "altitude_datum": altitude_datum and altitude_datum.value,

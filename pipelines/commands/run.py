@@ -27,6 +27,7 @@ def run(
     context: typer.Context,
     logs: Logs,
     cells: opt.CellsOption = None,
+    terrain: opt.TerrainOption = None,
     service: opt.ServiceOption = None,
     out: opt.OutOption = Path("out"),
     lang: opt.LangOption = None,
@@ -56,6 +57,7 @@ def ingest(
     context: typer.Context,
     logs: Logs,
     cells: opt.CellsOption = None,
+    terrain: opt.TerrainOption = None,
     store: opt.StoreOption = DEFAULT_STORE,
     campaign: opt.CampaignOption = None,
     config: opt.ConfigOption = None,
@@ -83,6 +85,7 @@ def ingest(
 def report(
     context: typer.Context,
     cells: opt.CellsOption = None,
+    terrain: opt.TerrainOption = None,
     service: opt.ServiceOption = None,
     out: opt.OutOption = Path("out"),
     lang: opt.LangOption = None,

@@ -1,0 +1,136 @@
+"""A flight over terrain: its altitude above sea level, and its height above the ground beneath.
+
+A logged altitude is off by metres, and may be above the ellipsoid. So only its changes are used:
+each sortie is tied to the terrain model at the place where it left the ground.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from lowaltkpi.arrays import Columns, Flags, Floats, stretches
+from lowaltkpi.store.flight import Flight
+from lowaltkpi.store.stage import Made
+from lowaltkpi.store.terrain import Terrain
+from lowaltkpi.tables import FLIGHTS, NOTES, SAMPLES
+from lowaltkpi.tables.notes import Notes
+
+# SRTM is specified to 16 m and a phone's altitude is no better, so two elevations of one place
+# disagree only beyond this.
+DISAGREE_M = 25.0
+# A log that begins aloft, but no higher than this, begins over its take-off point.
+LIFT_OFF_M = 15.0
+# Ground that varies by less than this is level, wherever on it the aircraft took off.
+LEVEL_M = 15.0
+# The aircraft is under the model's surface by more than its trees and errors explain.
+BURIED_M = 20.0
+# So many samples at rest, next to a sortie, give the place of its pad.
+_PAD_SAMPLES = 5
+
+
+@dataclass(frozen=True)
+class _Tie:
+    """For each sample, the elevation from which its logged height counts; NaN if unknown."""
+
+    base_m: Floats
+    takeoff_m: float | None
+
+
+def over_terrain(flight: Flight) -> Made:
+    """The flight's tables as they are with terrain. Without a tie, its heights stay as logged."""
+    terrain, logged = flight.context.terrain, flight.as_logged()
+    assert terrain
+    samples = logged.arrays(SAMPLES, "lat_deg", "lon_deg", "height_m", "is_airborne")
+    lat, lon, height_m, is_aloft = samples.values()
+    terrain.keep_around(lat, lon)
+    ground_m, notes, info = terrain.elevation_m(lat, lon), Notes(), dict(logged.info)
+    earlier = logged.arrow(NOTES).to_pylist()
+    _count_holes(terrain, samples, is_aloft & np.isnan(ground_m), notes)
+    is_stated = any(note["code"] == "reading.height_stated" for note in earlier)
+    if np.isnan(ground_m + height_m).all():
+        tie = None
+    elif info["is_above_ground"] or is_stated or _was_read_as_agl(logged):
+        notes.assume("terrain.heights_as_logged", name=info["name"])
+        tie = _Tie(ground_m, float(ground_m[~np.isnan(ground_m)][0]))
+    else:
+        tie = _tie(samples, ground_m, info, notes)
+    columns = {name: logged.arrow(SAMPLES)[name] for name in SAMPLES.schema.names}
+    columns["ground_elevation_m"] = pa.array(ground_m, from_pandas=True)
+    if tie:
+        altitude_m = np.where(is_aloft, tie.base_m + height_m, ground_m + 0 * height_m)
+        above_m = height_m if tie.base_m is ground_m else altitude_m - ground_m
+        notes.count("terrain.under_ground", (above_m < -BURIED_M).sum(), name=info["name"])
+        columns |= {"altitude_m": altitude_m, "height_m": above_m}
+        info |= {"ground_elevation_m": tie.takeoff_m, "is_above_ground": True}
+    own = NOTES.conform(notes.rows).to_pylist()
+    return {FLIGHTS: [info], SAMPLES: columns, NOTES: [*earlier, *own]}
+
+
+def _was_read_as_agl(logged: Flight) -> bool:
+    """Format version 1 has no `is_above_ground`, but its settings tell."""
+    if logged.info["store_version"] is not None:
+        return False
+    settings = logged.bundle(None).manifest.get("reading", {}).get("settings", {})
+    return bool(settings.get("altitude_datum") == "agl")
+
+
+def _count_holes(terrain: Terrain, samples: Columns, is_lacking: Flags, notes: Notes) -> None:
+    is_lacking = is_lacking & ~np.isnan(samples["lat_deg"] + samples["lon_deg"])
+    lat, lon = samples["lat_deg"][is_lacking], samples["lon_deg"][is_lacking]
+    is_within, is_missed = terrain.reaches(lat, lon), terrain.is_missed(lat, lon)
+    causes = {"beyond_tiles": ~is_within, "file_gone": is_missed, "voids": is_within & ~is_missed}
+    for code, is_cause in causes.items():
+        if is_cause.any():
+            place = {"lat_deg": lat[is_cause][0], "lon_deg": lon[is_cause][0]}
+            notes.count(f"terrain.{code}", is_cause.sum(), model=terrain.name, **place)
+
+
+def _tie(samples: Columns, ground_m: Floats, info: dict[str, object], notes: Notes) -> _Tie | None:
+    height_m, is_aloft = samples["height_m"], samples["is_airborne"]
+    stated = info["ground_elevation_m"]
+    logged_m = stated if isinstance(stated, float) else None
+    offset_m = ground_m - height_m
+    rests = np.flatnonzero(~is_aloft & ~np.isnan(offset_m))
+    if not len(rests):
+        ends = np.flatnonzero(~np.isnan(height_m))[[0, -1]]
+        low = ends[(np.abs(height_m[ends]) <= LIFT_OFF_M) & ~np.isnan(ground_m[ends])]
+        if len(low):
+            takeoff_m = float(ground_m[low[0]])
+        elif logged_m is not None:
+            notes.assume("terrain.takeoff_stated", name=info["name"], logged_m=logged_m)
+            takeoff_m = logged_m
+        elif np.nanmax(ground_m) - np.nanmin(ground_m) < LEVEL_M:
+            takeoff_m = float(np.nanmedian(ground_m))
+        else:
+            notes.count("terrain.untied", is_aloft.sum(), name=info["name"])
+            return None
+        base_m = np.full(len(height_m), takeoff_m)
+    else:
+        base_m, takeoff_m = np.full(len(height_m), np.nan), float(ground_m[rests[0]])
+        for start, end in reversed(stretches(is_aloft)):
+            before, after = rests[rests < start], rests[rests >= end]
+            pad = before[-_PAD_SAMPLES:] if len(before) else after[:_PAD_SAMPLES]
+            base_m[start:end] = takeoff_m = float(
+                np.median(ground_m[pad]) - _level_m(height_m[pad])
+            )
+    if logged_m is not None and abs(logged_m - takeoff_m) > DISAGREE_M:
+        fields = {"name": info["name"], "logged_m": logged_m, "model_m": takeoff_m}
+        notes.count("terrain.takeoff_disagrees", 1, **fields)
+    elif logged_m is not None and logged_m != takeoff_m:
+        notes.assume("terrain.tied", name=info["name"], logged_m=logged_m, model_m=takeoff_m)
+    return _Tie(base_m, takeoff_m)
+
+
+def _level_m(height_m: Floats) -> float:
+    """The logged height of a pad: zero, unless the aircraft has landed on other ground."""
+    level_m = float(np.median(height_m))
+    return level_m if abs(level_m) > LIFT_OFF_M / 3 else 0.0
+
+
+def above_takeoff_m(flight: Flight) -> Floats:
+    """Each sample above the flight's take-off point, from which `antenna_heights_m` count too."""
+    if not flight.context.terrain or flight.info["ground_elevation_m"] is None:
+        return flight.arrays(SAMPLES, "height_m")["height_m"]
+    height_m, altitude_m = flight.arrays(SAMPLES, "height_m", "altitude_m").values()
+    return np.where(np.isnan(altitude_m), height_m, altitude_m - flight.info["ground_elevation_m"])
