@@ -6,6 +6,7 @@ name. Both are always escaped, inside figures too, so neither can carry markup.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -55,11 +56,43 @@ def verdict_badge(verdict: str, note: Words | None = None) -> Badge:
 
 
 @dataclass(frozen=True)
+class Place:
+    """What a `Finding` or `Link` points at: the map, the timeline and the evidence go to it.
+
+        Place("zone-1", lat_deg=31.7, lon_deg=104.8, height_m=120, radius_m=80)
+        Place("advice-2", pci=41)
+        Place("drop-1", flight_id=flight_id, time_utc=time_utc, duration_s=3)
+
+    `key` is its address in the page, of letters, digits and hyphens. With no flight and time, it is
+    shown at the costliest event or handover that fits the rest, or else where a flight came
+    nearest. `pci` is the cell whose pattern is drawn, by default the one that was serving.
+    `title` replaces the words that point at it, where those say too little alone.
+    """
+
+    key: str
+    title: Words | None = None
+    flight_id: str | None = None
+    time_utc: pd.Timestamp | None = None
+    duration_s: float = 0.0
+    lat_deg: float = math.nan
+    lon_deg: float = math.nan
+    height_m: float = math.nan
+    radius_m: float = 0.0
+    pci: float = math.nan
+    detail: Words | None = None
+
+    def link(self, label: Words) -> Link:
+        """For a cell of a table, or a bullet."""
+        return Link(label, f"#place={self.key}", self)
+
+
+@dataclass(frozen=True)
 class Link:
-    """To `#anchor`, or to a file beside the page."""
+    """To `#anchor`, to a file beside the page, or by `Place.link` to a place."""
 
     label: Words
     href: str
+    place: Place | None = None
 
 
 Cell = Words | Badge | Link | float | None
@@ -160,6 +193,7 @@ class Finding:
     detail: Words | None = None
     tone: Tone = "neutral"
     tag: Words | None = None
+    place: Place | None = None
 
 
 @dataclass(frozen=True)
