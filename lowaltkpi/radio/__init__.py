@@ -22,6 +22,7 @@ from lowaltkpi.radio.antenna import (
     panel_angles,
 )
 from lowaltkpi.radio.bands import band_centre_mhz, channel_band, channel_mhz, likely_band
+from lowaltkpi.radio.diffraction import bullington_db, knife_edge_db
 from lowaltkpi.radio.geometry import LocalFrame, Sight, offset_m, sight, wrap_deg
 from lowaltkpi.radio.pattern import Pattern
 from lowaltkpi.radio.propagation import (
@@ -45,11 +46,13 @@ __all__ = [
     "array_db",
     "band_centre_mhz",
     "beamwidth_deg",
+    "bullington_db",
     "channel_band",
     "channel_mhz",
     "element_db",
     "elements_for",
     "free_space_db",
+    "knife_edge_db",
     "likely_band",
     "log_distance_db",
     "offset_m",

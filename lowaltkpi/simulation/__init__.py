@@ -1,6 +1,6 @@
 """Simulated flights with known truth, for the demo, the tests and the benchmarks.
 
-Places are metres east and north of one origin, over flat ground. A network holds its true cells,
+Places are metres east and north of one origin. A network holds its true cells,
 and the cells that its table publishes, so a fault is planted by changing only the first:
 
 >>> from lowaltkpi.simulation import cell_table, circle, fly, ground_network
@@ -11,11 +11,14 @@ and the cells that its table publishes, so a fault is planted by changing only t
 >>> flight.log["is_simulated"].all().item()
 True
 
-`flight.write_csv` and `write_cells` give files that `lowaltkpi run` reads.
+`flight.write_csv` and `write_cells` give files that `lowaltkpi run` reads. The ground is flat,
+unless the network is given one: `ground_network(ground=hills())`, whose `write_hgt` gives the file
+for `--terrain`.
 """
 
 from lowaltkpi.simulation.beams import SweptAntenna
 from lowaltkpi.simulation.flight import Logger, SimulatedFlight, fly
+from lowaltkpi.simulation.ground import Ground, hills
 from lowaltkpi.simulation.network import (
     X_BEAM_COLUMNS,
     Cell,
@@ -32,6 +35,7 @@ from lowaltkpi.simulation.routes import Route, circle, survey, through, wander
 __all__ = [
     "X_BEAM_COLUMNS",
     "Cell",
+    "Ground",
     "Handover",
     "Logger",
     "Network",
@@ -42,6 +46,7 @@ __all__ = [
     "circle",
     "fly",
     "ground_network",
+    "hills",
     "one_plus_x_network",
     "skyward_network",
     "survey",

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from lowaltkpi.arrays import Floats
 from lowaltkpi.simulation.channel import Levels, true_rsrp_dbm
 from lowaltkpi.simulation.connection import MEASUREMENT_S, NO_CELL, connect, filtered
-from lowaltkpi.simulation.network import FRAME, Network
+from lowaltkpi.simulation.network import Network
 from lowaltkpi.simulation.routes import Route
 from lowaltkpi.simulation.traffic import rates_mbps, round_trips_ms
 from lowaltkpi.simulation.truth import Truth
@@ -111,7 +111,7 @@ def fly(
     serving, levels = truth.connection.serving[::steps], measured_dbm[:, ::steps].astype(float)
     is_served = serving != NO_CELL
     pci = np.array([cell.pci for cell in network.cells])
-    lat_deg, lon_deg = FRAME.to_degrees(*position_m[:2, ::steps])
+    lat_deg, lon_deg = network.frame.to_degrees(*position_m[:2, ::steps])
     sinr_db = truth.connection.sinr_db[::steps] + random.normal(
         0.0, terminal.noise_db / 2, len(serving)
     )
@@ -120,7 +120,7 @@ def fly(
         + np.rint(time_s[::steps] * 1e3).astype("timedelta64[ms]"),
         "lat_deg": lat_deg.round(7),
         "lon_deg": lon_deg.round(7),
-        "height_m": position_m[2, ::steps].round(2),
+        **_heights(network, position_m[:, ::steps]),
         "rat": "NR",
         "band": network.band,
         "arfcn": network.arfcn,
@@ -136,6 +136,18 @@ def fly(
     return SimulatedFlight(
         pd.DataFrame(log), _neighbours(levels, serving, pci, terminal, random), truth
     )
+
+
+def _heights(network: Network, position_m: Floats) -> dict[str, Floats]:
+    """An aircraft does not know the ground beneath: it logs its height above its first place."""
+    if not network.ground:
+        return {"height_m": position_m[2].round(2)}
+    ground_m = network.ground.elevation_m(*position_m[:2])
+    altitude_m = ground_m + position_m[2]
+    return {
+        "relative_altitude_m": (altitude_m - ground_m[0]).round(2),
+        "altitude_msl_m": altitude_m.round(2),
+    }
 
 
 def _traffic(

@@ -12,9 +12,9 @@ from lowaltkpi.radio.antenna import Antenna
 from lowaltkpi.radio.bands import channel_mhz
 from lowaltkpi.radio.geometry import LocalFrame
 from lowaltkpi.simulation.beams import SweptAntenna
+from lowaltkpi.simulation.ground import FRAME as FRAME
+from lowaltkpi.simulation.ground import Ground
 
-# Positions are metres east and north of this point, and the ground is flat.
-FRAME = LocalFrame(30.4, 104.1)
 X_BEAM_COLUMNS = ["x1_downtilt_deg", "x2_downtilt_deg", "x3_downtilt_deg", "ssb_boost_db"]
 
 
@@ -67,7 +67,7 @@ class Network:
     Loss is free space at 1 km, plus `margin_db`, plus 10·`exponent` dB a decade from there: at
     exponent 2, `margin_db` is the standard's M. Shadowing has the deviation `sigma_db`, falls to a
     correlation of 1/e over `decorrelation_m`, and depends only on the place and on `seed`.
-    `load` is the share of every other cell's power that interferes.
+    `load` is the share of every other cell's power that interferes. With no `ground` it is flat.
     """
 
     cells: tuple[Cell, ...]
@@ -82,6 +82,11 @@ class Network:
     site_correlation: float = 0.7
     load: float = 0.25
     handover: Handover = field(default_factory=Handover)
+    ground: Ground | None = None
+
+    @property
+    def frame(self) -> LocalFrame:
+        return self.ground.frame if self.ground else FRAME
 
     @property
     def frequency_mhz(self) -> float:
@@ -210,7 +215,7 @@ def cell_table(*networks: Network) -> pd.DataFrame:
 
 
 def _row(network: Network, cell: Cell) -> dict[str, object]:
-    lat_deg, lon_deg = FRAME.to_degrees(cell.east_m, cell.north_m)
+    lat_deg, lon_deg = network.frame.to_degrees(cell.east_m, cell.north_m)
     return {
         "name": cell.name,
         "site": cell.site,

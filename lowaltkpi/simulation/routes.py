@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lowaltkpi.arrays import Floats
+from lowaltkpi.simulation.ground import Ground
 
 CLIMB_M_PER_S = 4.0
 GROUND_S = 15.0
@@ -14,7 +15,10 @@ GROUND_S = 15.0
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """Straight legs between `points_m` (east, north, height), each reached at its `time_s`."""
+    """Straight legs between `points_m` (east, north, height), each reached at its `time_s`.
+
+    Heights are above the ground beneath, so over hills a route follows the ground.
+    """
 
     name: str
     time_s: Floats
@@ -43,6 +47,14 @@ class Route:
             time_s=np.insert(later, index, [at_s, at_s + duration_s]),
             points_m=np.insert(self.points_m, index, self.at([at_s, at_s]).T, axis=0),
         )
+
+    def level_over(self, ground: Ground) -> Self:
+        """With its heights counted from the ground at its first point, as most missions fly."""
+        time_s = np.union1d(self.time_s, np.arange(0.0, self.duration_s, 0.5))
+        east_m, north_m, height_m = self.at(time_s)
+        ground_m = ground.elevation_m(east_m, north_m)
+        points_m = np.column_stack([east_m, north_m, height_m + ground_m[0] - ground_m])
+        return replace(self, time_s=time_s, points_m=points_m)
 
     def from_the_ground(self) -> Self:
         """With a wait on the ground and a climb before it, and a descent and a wait after."""

@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lowaltkpi.arrays import Floats, spans
-from lowaltkpi.simulation.channel import angles_deg
+from lowaltkpi.simulation.channel import angles_deg, obstruction_db, over_site_m
 from lowaltkpi.simulation.connection import NO_CELL, Connection
-from lowaltkpi.simulation.network import FRAME, Network
+from lowaltkpi.simulation.network import Network
 from lowaltkpi.simulation.routes import Route
 
 PING_PONG_S = 5.0
@@ -50,7 +50,7 @@ class Truth:
 
         `is_logged`: the log shows this very change at `sample_id`, and no other hides in it.
         `is_ping_pong`: the return of A→B→A within 5 s. For `source_` and `target_`: `pci`,
-        `distance_m`, `elevation_deg`, `azimuth_offset_deg`, and from the true antenna
+        `distance_m`, `elevation_deg`, `azimuth_offset_deg`, `obstruction_db`, and from the antenna
         `null_depth_db`, `under_peak_db` and `lobe`, as `Antenna` defines them.
         """
         serving = self.connection.serving
@@ -79,7 +79,7 @@ class Truth:
     def _place(self, steps: NDArray[np.intp]) -> dict[str, NDArray[Any]]:
         time_s = steps * self.step_s
         east_m, north_m, height_m = self.route.at(time_s)
-        lat_deg, lon_deg = FRAME.to_degrees(east_m, north_m)
+        lat_deg, lon_deg = self.network.frame.to_degrees(east_m, north_m)
         return {
             "time_s": time_s,
             "sample_id": -(-steps // self.steps_per_sample),
@@ -99,11 +99,13 @@ class Truth:
             "null_depth_db",
             "under_peak_db",
             "lobe",
+            "obstruction_db",
         )
         values = np.full((len(names), len(rows)), np.nan)
         for row in np.unique(rows[rows != NO_CELL]):
             cell = self.network.cells[row]
-            range_m, elevation, azimuth = angles_deg(cell, position_m[:, rows == row])
+            own_m = position_m[:, rows == row]
+            range_m, elevation, azimuth = angles_deg(cell, over_site_m(self.network, cell, own_m))
             values[:, rows == row] = (
                 range_m * np.cos(np.radians(elevation)),
                 elevation,
@@ -111,6 +113,7 @@ class Truth:
                 cell.antenna.null_depth_db(elevation, azimuth),
                 cell.antenna.under_peak_db(elevation, azimuth),
                 cell.antenna.lobe(elevation, azimuth),
+                obstruction_db(self.network, cell, own_m),
             )
         pci = np.array([cell.pci for cell in self.network.cells])[rows]
         return {f"{role}_{k}": v for k, v in zip(("pci", *names), (pci, *values), strict=True)}
