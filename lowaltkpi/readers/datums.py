@@ -3,14 +3,54 @@
 Neither has an official definition. These are the formulas in common use, which PROJ lacks.
 """
 
+import re
+import unicodedata
+from collections.abc import Iterable
+
 import numpy as np
 
-from lowaltkpi.arrays import Floats
+from lowaltkpi.arrays import Flags, Floats
 from lowaltkpi.settings.cell_table import Datum
 
+DATUM_NAMES = {"wgs84": "WGS-84", "gcj02": "GCJ-02", "bd09": "BD-09"}
+
+# CGCS2000 lies within centimetres of WGS-84.
+_NAMED = {
+    "wgs84": r"wgs\W?_?(?:(?:19)?84)?|cgcs\W?_?(?:2000)?|2000国家大地",
+    "gcj02": r"gcj\W?_?(?:0?2)?|国测局(?:02)?",
+    "bd09": r"bd\W?_?09(?:ll)?",
+}
+# A title may name a building after one of these firms, so there they need 坐标 or the like.
+_MAPS = {"gcj02": "高德|火星|腾讯|amap|gaode|tencent", "bd09": "百度|baidu"}
+_IN_LABEL = {
+    datum: re.compile(rf"(?:{name}|{_MAPS.get(datum, name)})(?:地图)?(?:坐标系?)?", re.IGNORECASE)
+    for datum, name in _NAMED.items()
+}
+_IN_TITLE = {
+    datum: re.compile(
+        rf"(?<!非)(?<!不是)(?<!not )(?<![a-z])(?:{name}|(?:{maps})(?:地图)? ?(?:坐标|经纬度|coord)"
+        rf"|(?:坐标系?|datum)\W*(?:{maps}))"
+    )
+    for datum, name in _NAMED.items()
+    for maps in [_MAPS.get(datum, "gps")]
+}
 _KRASOVSKY_M = 6_378_245.0
 _ECCENTRICITY_SQUARED = 0.006_693_421_622_965_943
 _BAIDU_PER_DEG = np.pi * 3000.0 / 180.0
+
+
+def without_datum(label: str) -> tuple[str, str]:
+    """A header or a cell without the datum that it names, and that datum or nothing."""
+    for datum, pattern in _IN_LABEL.items():
+        if pattern.search(label):
+            return pattern.sub(" ", label), datum
+    return label, ""
+
+
+def datums_in_titles(titles: Iterable[str]) -> list[str]:
+    """The datums that the lines above a table name."""
+    text = unicodedata.normalize("NFKC", " ".join(titles)).casefold()
+    return [datum for datum, pattern in _IN_TITLE.items() if pattern.search(text)]
 
 
 def to_wgs84(lat_deg: Floats, lon_deg: Floats, datum: Datum) -> tuple[Floats, Floats]:
@@ -33,9 +73,13 @@ def from_wgs84(lat_deg: Floats, lon_deg: Floats, datum: Datum) -> tuple[Floats, 
     return radius * np.sin(angle) + 0.006, radius * np.cos(angle) + 0.0065
 
 
+def is_offset(lat_deg: Floats, lon_deg: Floats) -> Flags:
+    """The points in the box within which the offset datums apply."""
+    return (lat_deg > 0.8) & (lat_deg < 55.9) & (lon_deg > 72.0) & (lon_deg < 137.9)
+
+
 def is_near_china(lat_deg: Floats, lon_deg: Floats) -> bool:
-    """Whether any point lies in the box within which the offset datums apply."""
-    return bool(((lat_deg > 0.8) & (lat_deg < 55.9) & (lon_deg > 72.0) & (lon_deg < 137.9)).any())
+    return bool(is_offset(lat_deg, lon_deg).any())
 
 
 def _gcj02(lat_deg: Floats, lon_deg: Floats) -> tuple[Floats, Floats]:

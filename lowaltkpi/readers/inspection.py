@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.flight.assembly import assemble
-from lowaltkpi.readers.logs.profile import match_header
+from lowaltkpi.readers.logs.columns import split_prefix
+from lowaltkpi.readers.logs.profile import Match, match_header
 from lowaltkpi.readers.recognise import (
     Recognised,
     first_sheets,
@@ -24,25 +25,15 @@ from lowaltkpi.readers.recording import Recording
 from lowaltkpi.readers.text import files, sheets
 from lowaltkpi.readers.time import clocks, parsing
 from lowaltkpi.settings import Settings
-from lowaltkpi.settings.fields import ALTITUDES, FIELDS, name_and_unit
+from lowaltkpi.settings.fields import ALTITUDES, name_and_unit
 from lowaltkpi.tables import FLIGHTS, NEIGHBOURS, NOTES, SAMPLES
 
 Line = tuple[str, str]
 
-# Words that make a header worth offering. A guess is only ever shown, never used.
-_HINTS = {
-    "neighbour_pci": r"(nei|nbr|ncell|邻).*pci",
-    "neighbour_rsrp_dbm": r"(nei|nbr|ncell|邻).*rsrp",
-    "lat_deg": r"lat(?!enc)|纬",
-    "lon_deg": r"lon|lng|经",
-    "altitude_m": r"alt|h(e|)ight|高",
-    "pci": "pci",
-    "rsrp_dbm": "rsrp|level|电平",
-    "sinr_db": "sinr|snr",
-    "ul_mbps": r"upl|上行|上传|^ul|ul$|ul[km]b",
-    "dl_mbps": r"downl|下行|下载|^dl|dl$|dl[km]b",
-    "rtt_ms": "rtt|ping|latenc|时延",
-}
+_OFFERED = (
+    *("time", "lat_deg", "lon_deg", "altitude_m", "pci", "rsrp_dbm", "sinr_db", "ul_mbps"),
+    *("dl_mbps", "neighbour_pci", "neighbour_rsrp_dbm", "rtt_ms"),
+)
 _WITHOUT = {
     "lat_deg": "no links or maps; give the aircraft's log with --track",
     "height_m": "no layers or path loss; give --track, --height-m or --altitude-datum",
@@ -204,20 +195,23 @@ def _offer(seen: Inspection, path: Path, found: Recognised | None) -> None:
         return
     mapped: dict[str, object] = {}
     for name, columns in match.columns.items():
-        # Candidates are all listed, as the first may be empty in the next file.
-        headers = list(dict.fromkeys(c.header for c in columns if c.index < len(header)))
+        # A line would take one carrier for the total, or keep a PCI from being found by its values.
+        if any(c.carriers or (c.meaning and name.endswith("cell_identity")) for c in columns):
+            continue
+        # Equal candidates are all listed, as the first may be empty in the next file.
+        equal = [c for c in columns if c.doubt <= columns[0].doubt]
+        headers = list(dict.fromkeys(c.header for c in equal if c.index < len(header)))
         mapped[name] = headers[0] if len(headers) == 1 else headers
-    used = {column.index for columns in match.columns.values() for column in columns}
+    used = {c.index for own in match.columns.values() for one in own for c in (one, *one.carriers)}
     unused = {i: text for i, text in enumerate(header) if i not in used and text.strip()}
     if unused:
         more = f" and {len(unused) - _SHOWN_COLUMNS} more" * (len(unused) > _SHOWN_COLUMNS)
         seen.lines.append(("not read", ", ".join(list(unused.values())[:_SHOWN_COLUMNS]) + more))
-    wanted = sorted(("time", *_HINTS), key=list(FIELDS).index)
-    lacking = [name for name in wanted if not match.has(name)]
+    lacking = [name for name in _OFFERED if not match.has(name)]
     if match.has(*ALTITUDES):
         lacking = [name for name in lacking if name != "altitude_m"]
     is_unknown = found is None or (found.role != "radio" and found.format == "table")
-    guesses = _guesses(lacking, unused, header, row) if is_unknown else {}
+    guesses = _guesses(match, header, row) if is_unknown else {}
     lines = [
         "[layouts.mine]",
         f"{'# ' * bool(header)}files = {json.dumps(path.name, ensure_ascii=False)}",
@@ -250,15 +244,11 @@ def _offer(seen: Inspection, path: Path, found: Recognised | None) -> None:
     seen.config = "\n".join(lines)
 
 
-def _guesses(
-    lacking: Sequence[str], unused: dict[int, str], header: Sequence[str], row: Sequence[str]
-) -> dict[str, str | int]:
-    guesses: dict[str, str | int] = {}
-    if "time" in lacking and (at := [i for i, cell in enumerate(row) if _is_time(cell)]):
+def _guesses(match: Match, header: Sequence[str], row: Sequence[str]) -> dict[str, str | int]:
+    """A guess is only ever shown, never used."""
+    guesses: dict[str, str | int] = {
+        split_prefix(name)[1]: columns[0].header for name, columns in match.alike.items()
+    }
+    if at := [i for i, cell in enumerate(row) if _is_time(cell)]:
         guesses["time"] = header[at[0]] if at[0] < len(header) else at[0] + 1
-    for name, hint in _HINTS.items():
-        free = (text for text in unused.values() if text not in guesses.values())
-        fitting = (text for text in free if re.search(hint, sheets.normalise(text)))
-        if name in lacking and (text := next(fitting, None)):
-            guesses[name] = text
     return guesses

@@ -5,9 +5,11 @@ from pathlib import Path
 
 from lowaltkpi.errors import BUG_REMEDY, InputError, is_debugging
 from lowaltkpi.readers import special
-from lowaltkpi.readers.logs.profile import Role
+from lowaltkpi.readers.logs.offsets import remove_offsets
+from lowaltkpi.readers.logs.profile import Role, match_header
 from lowaltkpi.readers.logs.source import HEAD_ROWS, Source, find_source, head_lines
 from lowaltkpi.readers.logs.table import read_table
+from lowaltkpi.readers.logs.unread import offered_lines
 from lowaltkpi.readers.recording import Recording
 from lowaltkpi.readers.text import files, sheets
 from lowaltkpi.settings.reading import ReadSettings
@@ -22,8 +24,12 @@ class Recognised:
 
     def read(self, settings: ReadSettings) -> Recording:
         if self.source:
-            return read_table(self.source, settings)
-        return special.read(self.path, self.format, settings)
+            recording = read_table(self.source, settings)
+        else:
+            recording = special.read(self.path, self.format, settings)
+        if datum := settings.of_file(self.path).datum:
+            remove_offsets(recording, {datum: True})
+        return recording
 
 
 def recognise(path: Path, settings: ReadSettings) -> Recognised | None:
@@ -61,11 +67,19 @@ def unrecognised(path: Path) -> InputError:
     if not first_sheets(path):
         cause = "is a binary file, and no flight log of a known format"
         return InputError(cause, "Export it from its tool as CSV; see docs/formats.md", path)
-    return InputError(
-        "is not a flight log: no header names both a time and an RSRP or SINR",
-        "If it is one, `lowaltkpi inspect` offers the config lines that map its columns",
-        path,
-    )
+    remedy = "If it is one, `lowaltkpi inspect` offers the config lines that map its columns"
+    if lines := _likely_lines(path):
+        remedy += f", such as {' and '.join(lines)}"
+    cause = "is not a flight log: no header names both a time and an RSRP or SINR"
+    return InputError(cause, remedy, path)
+
+
+def _likely_lines(path: Path) -> list[str]:
+    """From the row that is most like a header, the lines for what a log cannot do without."""
+    rows = (row for sheet in first_sheets(path) for row in sheet.rows if len(row) > 2)
+    matches = [match_header(tuple(row)) for row in rows if not any(map(str.isdigit, row))]
+    best = max(matches, key=lambda match: len(match.columns) + len(match.alike), default=None)
+    return offered_lines(best, "time", "rsrp_dbm") if best and best.columns else []
 
 
 def as_refusal(error: Exception, path: Path) -> InputError:

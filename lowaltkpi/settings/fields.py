@@ -8,6 +8,8 @@ from typing import Literal
 AltitudeDatum = Literal["takeoff", "agl", "msl", "ellipsoid"]
 Kind = Literal["time", "number", "length", "rate", "delay", "flag", "label", "list"]
 
+# Android's "unavailable", and the limits of 16 bits.
+NO_VALUE = (2147483647, -2147483648, 65535, 32767, -32768)
 # What explains a slow uplink, with the range of each (TS 38.101-1, TS 38.213 and TS 38.214).
 LINK_RANGES = {
     "tx_power_dbm": (-60, 43),
@@ -52,6 +54,7 @@ FIELDS: dict[str, Kind] = {
     "lon_deg": "number",
     **dict.fromkeys(ALTITUDES, "length"),
     "accuracy_m": "length",
+    "datum": "label",
     "rat": "label",
     **RADIO,
     "neighbour_rat": "list",
@@ -96,6 +99,7 @@ _UNIT_IN_HEADER = re.compile(
     r"|(?<=.)([kmg]bps|[kmg]bits|dbm?|feet)$",
     re.IGNORECASE,
 )
+_UNIT_AS_WORD = re.compile(r"(?<![a-z\d.])(dbm?|[kmg]?bps|[kmg]?bit/s)(?![a-z])", re.IGNORECASE)
 
 
 def _spelling(unit: str) -> str:
@@ -115,11 +119,17 @@ def unit_scale(field: str, unit: str) -> float | None:
 
 
 @lru_cache(maxsize=16_384)
+def without_unit(header: str) -> tuple[str, str]:
+    """The rest of a header, and its unit."""
+    text = unicodedata.normalize("NFKC", header).strip()
+    if found := _UNIT_IN_HEADER.search(text) or _UNIT_AS_WORD.search(text):
+        unit = _spelling(next(filter(None, found.groups())))
+        return f"{text[: found.start()]} {text[found.end() :]}", unit
+    return text, ""
+
+
+@lru_cache(maxsize=16_384)
 def name_and_unit(header: str) -> tuple[str, str]:
     """`SS-RSRP (dBm)` and `ss_rsrp_dbm` are both (`ssrsrp`, `dbm`)."""
-    text = unicodedata.normalize("NFKC", header).strip()
-    unit = ""
-    if found := _UNIT_IN_HEADER.search(text):
-        unit = _spelling(found[1] or found[2] or found[3])
-        text = text[: found.start()] + text[found.end() :]
+    text, unit = without_unit(header)
     return re.sub(r"[\W_]+", "", text.casefold()).replace("neighbour", "neighbor"), unit

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field, model_validator
 
+from lowaltkpi.settings.cell_table import Datum
 from lowaltkpi.settings.fields import FIELDS, AltitudeDatum, unit_scale
 from lowaltkpi.settings.section import FileSetting, Section
 
@@ -54,6 +55,9 @@ class FileSettings(Section):
     )
     height_m: float | None = Field(
         None, ge=0, le=10_000, description="its height above ground, if it has no altitude"
+    )
+    datum: Datum | None = Field(
+        None, description="datum of its coordinates; WGS-84 unless the file names another"
     )
     log: str | None = Field(
         None, description="for a track or traffic file: the name or pattern of its radio log"

@@ -1,4 +1,4 @@
-"""A tool's layout as data (profiles/*.toml), and how it is matched to a header."""
+"""What is peculiar to a tool, as data (profiles/*.toml), and how it is matched to a header."""
 
 import re
 import tomllib
@@ -8,6 +8,7 @@ from functools import cache, cached_property, lru_cache
 from importlib.resources import files
 from typing import Literal
 
+from lowaltkpi.readers.logs.columns import PREFIXES, Column, by_words
 from lowaltkpi.settings.fields import ALTITUDES, FIELDS, AltitudeDatum, name_and_unit, unit_scale
 from lowaltkpi.settings.reading import LayoutSettings, Rat
 
@@ -22,7 +23,8 @@ class Profile:
     """`columns` gives each quantity's headers, best first, or its column numbers from 1.
 
     A header may hold `{n}` for a number and `*` for any text. Its unit stands in where the file's
-    header has none. The generic profile's headers are tried after each profile's own.
+    header has none. The generic profile's headers are tried after each profile's own, and all other
+    columns are known by their words, but for those that are `ignored`.
     """
 
     name: str
@@ -30,12 +32,15 @@ class Profile:
     columns: Mapping[str, Sequence[str | int]] = field(default_factory=dict)
     # The tool is known by all the headers of any one of these, or else by the look of its rows.
     marks: Sequence[Sequence[str]] = ()
+    ignored: Sequence[str] = ()
     row_pattern: str | None = None
     units: Mapping[str, str] = field(default_factory=dict)
     no_value: Mapping[str, Sequence[float]] = field(default_factory=dict)
     no_service_rsrp_dbm: Sequence[float] = ()
     role: Role | None = None
     rat: Rat | None = None
+    # A radio column that does not say NR is then of LTE.
+    names_its_nr: bool = False
     altitude_datum: AltitudeDatum | None = None
     # What a row is, and what its rates are. Where a profile is silent, the values decide.
     rows: Literal["samples", "events"] | None = None
@@ -55,27 +60,17 @@ class Profile:
         ]
 
 
-@dataclass(frozen=True)
-class Column:
-    """`scale` is None for a rate of unknown unit. `number` tells numbered neighbours apart."""
-
-    index: int
-    header: str
-    unit: str
-    scale: float | None
-    number: int | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class Match:
-    """For each quantity, the columns that may hold it, best first."""
+    """For each quantity, the columns that may hold it, best first, and those that are `alike`."""
 
     profile: Profile
     header: tuple[str, ...]
     columns: Mapping[str, Sequence[Column]]
+    alike: Mapping[str, Sequence[Column]]
 
     def has(self, *names: str) -> bool:
-        return any(p + name in self.columns for name in names for p in ("", "nr_", "lte_"))
+        return any(p + name in self.columns for name in names for p in PREFIXES)
 
     @cached_property
     def role(self) -> Role | None:
@@ -191,8 +186,16 @@ def match_header(cells: tuple[str, ...], own: Profile | None = None) -> Match:
                 columns.setdefault(name, []).append(column)
         if source is own:
             # What the user has mapped is final: no built-in name competes with it.
-            settled = {prefix + name for name in columns for prefix in ("", "nr_", "lte_")}
+            settled = {prefix + name for name in columns for prefix in PREFIXES}
             settled |= set() if settled.isdisjoint(ALTITUDES) else set(ALTITUDES)
+    columns, alike = by_words(
+        cells,
+        columns,
+        ignored=[index for name in tool.ignored for index, _ in header.find(_pattern(name)[0])],
+        settled=settled,
+        units=own.units if own else {},
+        names_its_nr=tool.names_its_nr,
+    )
     if own and tool is not generic:
         no_value = {
             name: (*tool.no_value.get(name, ()), *own.no_value.get(name, ())) for name in FIELDS
@@ -200,4 +203,4 @@ def match_header(cells: tuple[str, ...], own: Profile | None = None) -> Match:
         own = replace(
             tool, name=own.name, title=own.title, no_value=no_value, rat=own.rat or tool.rat
         )
-    return Match(own or tool, cells, columns)
+    return Match(own or tool, cells, columns, alike)

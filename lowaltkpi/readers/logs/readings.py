@@ -15,6 +15,7 @@ from lowaltkpi.readers.recording import Recording, blank
 from lowaltkpi.readers.text.values import LTE, NR, OTHER_RAT
 from lowaltkpi.readers.time import repairs
 from lowaltkpi.settings.fields import LINK_RANGES
+from lowaltkpi.settings.fields import NO_VALUE as NO_VALUE
 from lowaltkpi.settings.reading import ReadSettings
 from lowaltkpi.tables.notes import Notes
 
@@ -25,8 +26,6 @@ LOWEST_NR_ARFCN = 100_000
 _CELL = ("pci", "arfcn", "frequency_mhz", "band", "cell_identity", "node_id", "local_cell_id")
 _LEVELS = ("rsrp_dbm", "rsrq_db", "sinr_db")
 _SERVING = (*_CELL, *_LEVELS, *LINK_RANGES)
-# Android's "unavailable", and the limits of 16 bits.
-NO_VALUE = (2147483647, -2147483648, 65535, 32767, -32768)
 # In NSA some phones report a false NR cell with the best levels that Android allows.
 _FALSE_CELL_DBM, _FALSE_CELL_DB, _NO_IDENTITY = -44, -3, (0, 2**28 - 1)
 _NO_NODE = (0, 2**18 - 1, 2**20 - 1)

@@ -4,7 +4,7 @@ import difflib
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 from lowaltkpi.arrays import Columns, runs
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.logs.batches import Batch, read_batches
-from lowaltkpi.readers.logs.profile import Column
+from lowaltkpi.readers.logs.columns import PREFIXES, Column, split_prefix
 from lowaltkpi.readers.logs.source import Source
+from lowaltkpi.readers.logs.unread import config_line, fits, note_unread
+from lowaltkpi.readers.logs.words import Doubt
 from lowaltkpi.readers.text import sheets, values
 from lowaltkpi.readers.time import parsing
-from lowaltkpi.settings.fields import FIELDS
+from lowaltkpi.settings.fields import FIELDS, LINK_RANGES
 from lowaltkpi.settings.reading import ReadSettings
 from lowaltkpi.tables.notes import Notes
 
@@ -38,13 +40,17 @@ _VITAL = (
 _SURELY_BITS = 2e7
 # The most rows that share a time stamp: a log of 100 Hz with whole seconds.
 _WIDEST_STAMP = 100
+_TRIED_CELLS = 200
 # A cell of these that cannot be read stays marked, as its loss stands against a pass.
 _EVIDENCE = ("rsrp_dbm", "sinr_db", "rtt_ms")
 
 
 @dataclass
 class Rows:
-    """`heard` holds the neighbours: row, rat (0 for the row's own), pci, rsrp_dbm, arfcn."""
+    """`heard` holds the neighbours: row, rat (0 for the row's own), pci, rsrp_dbm, arfcn.
+
+    The rate of a secondary carrier is the column `carrier1_nr_ul_mbps` and so on.
+    """
 
     columns: Columns
     heard: Columns
@@ -118,6 +124,8 @@ class _Reader:
     heard: dict[str, _Growing] = field(default_factory=lambda: defaultdict(_Growing))
     # For each column: how many cells could not be read, and the first one's line and text.
     unread: dict[Column, tuple[int, int, str]] = field(default_factory=dict)
+    # For a quantity, a column that looks like it, has values that fit, and is not read.
+    passed_over: dict[str, Column] = field(default_factory=dict)
     kept: int = 0
     untimed: int = 0
     # For each row with no time that is no header, how many rows with one came before it.
@@ -146,10 +154,25 @@ class _Reader:
                 if beams and FIELDS[name] == "number":
                     text = values.serving_beam(text, cells[beams[0].index])
                 self.parts[column].append(self._typed(name, column, text, lines))
+                for carrier in column.carriers:
+                    self.parts[carrier].append(
+                        self._typed(name, carrier, cells[carrier.index], lines)
+                    )
+        for name in match.alike.keys() - self.passed_over.keys() - {"time"}:
+            for column in reversed(match.alike[name]):
+                if self._could_be(name, cells[column.index].drop_null()[:_TRIED_CELLS]):
+                    self.passed_over[name] = column
         for rat, pair in pairs:
             self._neighbours(cells, rat, pair)
         self.kept += len(stamps)
         self.long_rows += batch.long_rows
+
+    def _could_be(self, name: str, text: pa.Array) -> bool:
+        if name == "rat":
+            return fits(name, values.by_distinct(text, values.rat_code, np.int8))
+        if FIELDS[name] == "list":
+            text, _ = values.split_lists(text, keeps_comma=self.source.is_decimal_comma)
+        return fits(name, values.numbers(text, name, 1.0, self.source.is_decimal_comma))
 
     def _untimed(self, cells: dict[int, pa.Array], clock: Column, rows: Any, lines: Any) -> None:
         """Blank rows are no rows. A header may come again, but not in another order."""
@@ -267,7 +290,8 @@ def read_rows(
     """The rows that have a time, in the file's order. `time` and `date` are still stamps."""
     match, reader, pairs = source.match, _Reader(source, notes), neighbour_pairs(source)
     clocks = match.columns.get("time") or match.columns["date"]
-    wanted = sorted({column.index for columns in match.columns.values() for column in columns})
+    every = [c for found in (match.columns, match.alike) for each in found.values() for c in each]
+    wanted = sorted({each.index for column in every for each in (column, *column.carriers)})
     clock = None
     for batch in read_batches(
         source, wanted, notes, keeps_cut=settings.keep_truncated, blocks=blocks
@@ -290,7 +314,29 @@ def read_rows(
             _choose(rows, quantity, loaded, reader)
     if "rat" in rows.columns:
         _settle_rats(rows.columns)
+    _identities_as_pcis(rows, notes)
+    read = [*rows.columns, *(name for name in match.columns if FIELDS[name] == "list")]
+    note_unread(match, dict(sorted(reader.passed_over.items())), read, notes)
+    for column in (c for _, pair in pairs for c in pair.values() if c.doubt == Doubt.GUESSED):
+        if column.number in (None, 0, 1):
+            name = next(name for name, columns in match.columns.items() if column in columns)
+            notes.assume("reading.column_guessed", column=column.header, quantity=name)
     return rows
+
+
+def _identities_as_pcis(rows: Rows, notes: Notes) -> None:
+    """Some tools call the PCI the cell identity. No NCI or ECI is as small as every PCI."""
+    for prefix in PREFIXES:
+        identity, pci = f"{prefix}cell_identity", f"{prefix}pci"
+        column = rows.used.get(identity)
+        if not column or not column.meaning or column.header == identity:
+            continue
+        rivals = {pci, "pci"} if prefix else {f"{each}pci" for each in PREFIXES}
+        is_named = not {"nci", "eci", "nrci"}.isdisjoint(column.meaning.words)
+        is_open = not is_named and rivals.isdisjoint(rows.columns)
+        if is_open and fits(pci, rows.columns[identity], 0.99):
+            rows.columns[pci], rows.used[pci] = rows.columns.pop(identity), rows.used.pop(identity)
+            notes.assume("reading.identity_is_pci", column=column.header)
 
 
 def _best_clock(batch: Batch, clocks: Sequence[Column]) -> Column:
@@ -334,15 +380,15 @@ def _filled(column: NDArray[Any]) -> int:
 def _choose(rows: Rows, name: str, loaded: dict[Column, NDArray[Any]], reader: _Reader) -> None:
     """The best column that is not much emptier than the fullest. Columns are never mixed."""
     source, notes = reader.source, reader.notes
-    for column in [column for column in loaded if column.scale is None]:
-        if (loaded[column] >= _SURELY_BITS).any():
-            loaded[column] = loaded[column] / 1e6
-            notes.assume("reading.rate_in_bits", column=column.header)
-        elif _filled(loaded.pop(column)):
-            notes.assume("reading.rate_unit_unknown", column=column.header)
+    _give_units(name, loaded, notes)
+    for column in [c for c, typed in loaded.items() if _is_belied(name, c, typed)]:
+        if _filled(loaded.pop(column)) and not name.endswith(tuple(LINK_RANGES)):
+            notes.assume("reading.column_belied", column=column.header, quantity=name)
     counts = {column: _filled(typed) for column, typed in loaded.items()}
     if not counts:
         return
+    least = min((column.doubt for column, count in counts.items() if count), default=Doubt.UNREAD)
+    counts = {c: count for c, count in counts.items() if c.doubt <= least}
     column = next(c for c, count in counts.items() if count >= 0.5 * max(counts.values()))
     if column in reader.unread:
         count, line, text = reader.unread[column]
@@ -354,10 +400,40 @@ def _choose(rows: Rows, name: str, loaded: dict[Column, NDArray[Any]], reader: _
                 source.place(line),
             )
         notes.count("reading.cells_unread", count, column=column.header, line=line)
-    twins = (c for c in loaded if c is not column and c.header == column.header and counts[c])
+    twins = (c for c in loaded if c is not column and c.header == column.header and counts.get(c))
     if FIELDS[name] != "time" and any(
         loaded[c].tobytes() != loaded[column].tobytes() for c in twins
     ):
         notes.assume("reading.header_repeated", column=column.header, number=column.index + 1)
     if counts[column] or name == "is_ping_lost":
         rows.columns[name], rows.used[name] = loaded[column], column
+        if column.doubt == Doubt.GUESSED:
+            notes.assume("reading.column_guessed", column=column.header, quantity=name)
+    carriers = {carrier: reader.parts.pop(carrier).whole() for carrier in column.carriers}
+    _give_units(name, carriers, notes)
+    if counts[column] and (added := [c for c, rate in carriers.items() if _filled(rate)]):
+        rows.columns |= {f"carrier{n}_{name}": carriers[c] for n, c in enumerate(added, 1)}
+        rows.used[name] = replace(column, carriers=tuple(added))
+    elif name in rows.used:
+        rows.used[name] = replace(column, carriers=())
+
+
+def _give_units(name: str, loaded: dict[Column, NDArray[Any]], notes: Notes) -> None:
+    """Leave out each rate that states no unit, unless its size does."""
+    for column in [column for column in loaded if column.scale is None]:
+        if (loaded[column] >= _SURELY_BITS).any():
+            loaded[column] = loaded[column] / 1e6
+            notes.assume("reading.rate_in_bits", column=column.header)
+        elif _filled(loaded.pop(column)):
+            lines = {"line": config_line(name, column), "unit": f"layouts.mine.units.{name}"}
+            notes.assume("reading.rate_unit_unknown", column=column.header, **lines)
+
+
+def _is_belied(name: str, column: Column, typed: NDArray[Any]) -> bool:
+    """Whether a column's values speak against its words. Plain levels are checked in the flight."""
+    quantity = split_prefix(name)[1]
+    if quantity == "ul_resource_blocks":
+        # A count per second is small too while little is sent.
+        return not fits(name, typed, 0.95)
+    is_tried = column.doubt == Doubt.GUESSED or (quantity in ("pci", "arfcn") and column.meaning)
+    return bool(is_tried) and not fits(name, typed, 0.5 if column.doubt == Doubt.GUESSED else 0.1)

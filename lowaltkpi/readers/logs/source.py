@@ -22,7 +22,7 @@ from lowaltkpi.settings.reading import ReadSettings, matches
 
 HEAD_ROWS = 50
 _MOST_NEIGHBOURS = 18
-_TIME_WORD = re.compile(r"time|date|utc|epoch|时间|日期", re.IGNORECASE)
+_TIME_WORD = re.compile(r"time|date|utc|epoch|stamp|clock|\bts\b|时间|时刻|日期", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ class Source:
     delimiter: str = ""
     sheet: str = ""
     sample: Sequence[str] = ()
+    # The text above the header.
+    titles: Sequence[str] = ()
 
     @cached_property
     def is_decimal_comma(self) -> bool:
@@ -143,7 +145,7 @@ def _in_text(path: Path, lines: Sequence[str], profile: Profile | None) -> Sourc
     if profile and _is_numbered(profile):
         delimiter = sheets.detect_delimiter(lines[:HEAD_ROWS])
         return Source(path, "text", match_header((), profile), 0, delimiter, sample=lines)
-    for line, end in _candidate_lines(lines):
+    for start, (line, end) in enumerate(_candidate_lines(lines)):
         if (profile or _TIME_WORD.search(line)) and (found := _match_line(line, profile)):
             match, delimiter = found
             if isinstance(match, int):
@@ -155,7 +157,7 @@ def _in_text(path: Path, lines: Sequence[str], profile: Profile | None) -> Sourc
             below = _cells(lines[end], delimiter)[:200] if end < len(lines) else ()
             if with_units := _with_units(match, below, profile):
                 match, end = with_units, end + 1
-            return Source(path, "text", match, end, delimiter, sample=lines[end:])
+            return Source(path, "text", match, end, delimiter, "", lines[end:], lines[:start])
     return None
 
 
@@ -180,7 +182,9 @@ def _in_sheet(
             below = sheet.rows[end] if end < len(sheet.rows) else ()
             with_units = _with_units(match, below, profile)
             skip = end + bool(with_units)
-            return Source(path, container, with_units or match, skip, "", sheet.name, sample)
+            titles = [" ".join(title) for title in sheet.rows[: end - 1]]
+            match = with_units or match
+            return Source(path, container, match, skip, "", sheet.name, sample, titles)
     return None
 
 

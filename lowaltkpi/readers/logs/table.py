@@ -4,8 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lowaltkpi.arrays import Columns, Ints, runs
+from lowaltkpi.arrays import Columns, Floats, Ints, runs
 from lowaltkpi.errors import InputError
+from lowaltkpi.messages import joined
+from lowaltkpi.readers.logs.offsets import datums_of, remove_offsets
 from lowaltkpi.readers.logs.readings import read_radio
 from lowaltkpi.readers.logs.rows import Rows, neighbour_pairs, read_rows
 from lowaltkpi.readers.logs.source import Source
@@ -38,13 +40,18 @@ def read_table(
     columns = rows.columns
     if role != "traffic":
         _positions(rows, source, recording)
+        if {"lat_deg", "lon_deg"} <= columns.keys() and not settings.of_file(source.path).datum:
+            remove_offsets(recording, datums_of(rows, source, recording.notes))
     _rates(rows, source, recording)
     _probes(columns, source, recording)
     if "route" in columns:
         recording.route = next(filter(None, columns["route"]))
     recording.is_simulated = bool((columns.get("is_simulated", np.zeros(0)) == 1).any())
     recording.rows_read, recording.rows_dropped = rows.count, rows.dropped
-    recording.headers = {name: (column.header,) for name, column in rows.used.items()}
+    recording.headers = {
+        name: tuple(each.header for each in (column, *column.carriers))
+        for name, column in rows.used.items()
+    }
     for _, pair in neighbour_pairs(source):
         for name, column in pair.items():
             if profile.has_rows_past_header and column.index >= len(source.match.header):
@@ -189,7 +196,7 @@ def _rates(rows: Rows, source: Source, recording: Recording) -> None:
         name = next((p + f"{way}_mbps" for p in prefixes if p + f"{way}_mbps" in columns), None)
         if name is None:
             continue
-        parts[f"{way}_mbps"] = rate = columns[name]
+        parts[f"{way}_mbps"] = rate = _with_carriers(rows, name, recording)
         if f"is_{way}_test" in columns:
             parts[f"is_{way}_test"] = columns[f"is_{way}_test"] == 1
         elif kind:
@@ -205,6 +212,28 @@ def _rates(rows: Rows, source: Source, recording: Recording) -> None:
     duration_s = 0.0 if kind == "spot tests" else 1.5 * step / parsing.SECOND
     parts["duration_s"] = np.full(len(columns["time"]), duration_s)
     recording.rates = _stamped(columns, np.any(rates, axis=0), **parts)
+
+
+def _with_carriers(rows: Rows, name: str, recording: Recording) -> Floats:
+    """The primary carrier's rate and those of the others, which an event log may put beside it."""
+    time, rate, column = rows.columns["time"], rows.columns[name], rows.used[name]
+    if not column.carriers:
+        return rate
+    own = np.flatnonzero(~np.isnan(rate))
+    reach = repairs.usual_step(time[own]) // 2 if recording.is_sparse else -1
+    total: Floats = rate.copy()
+    for number in range(1, len(column.carriers) + 1):
+        other = rows.columns[f"carrier{number}_{name}"]
+        total += np.nan_to_num(other)
+        apart = np.flatnonzero(~np.isnan(other) & np.isnan(rate))
+        if len(apart) and len(free := own[np.isnan(other[own])]):
+            near = free[repairs.nearest(time[free], time[apart])]
+            is_near = np.abs(time[near] - time[apart]) <= reach
+            near, first = np.unique(near[is_near], return_index=True)
+            total[near] += other[apart[is_near][first]]
+    headers = joined(each.header for each in (column, *column.carriers))
+    recording.notes.assume("reading.carriers_summed", columns=headers)
+    return np.round(total, 9)
 
 
 def _probes(columns: Columns, source: Source, recording: Recording) -> None:
