@@ -48,7 +48,8 @@ def read_wpml(root: Element, path: Path) -> Waypoints:
                 ]
         if reference := _takeoff_reference(root, path):
             # Latitude, longitude and ellipsoidal height, unlike `coordinates`.
-            found.home_m["ellipsoid"] = float(reference.split(",")[2])
+            lat, lon, found.home_m["ellipsoid"] = map(float, reference.split(",")[:3])
+            found.home_deg = lat, lon
     except (ValueError, IndexError) as error:
         cause = f"has a malformed height or take-off point ({error})"
         raise InputError(cause, "Export the mission again", path) from None
@@ -66,8 +67,10 @@ def _takeoff_reference(root: Element, path: Path) -> str | None:
 
 def read_drawing(document: Document, path: Path) -> Waypoints:
     """The lines in the file's order, or if there are none its points."""
-    is_kml = not isinstance(document, dict)
-    shapes = shapes_of(document, path)
+    return drawn(shapes_of(document, path), is_kml=not isinstance(document, dict))
+
+
+def drawn(shapes: list[Shape], *, is_kml: bool) -> Waypoints:
     lines = [shape for shape in shapes if shape.kind == "line"]
     found = Waypoints("KML" if is_kml else "GeoJSON")
     if len(lines) > 1:

@@ -107,6 +107,7 @@ def _fly(found: Waypoints, items: Iterable[_Item], home: _Item | None, path: Pat
     home = home if home and home.is_placed else None
     if home and _FRAMES.get(home.frame) == "msl" and abs(home.altitude_m) > 0:
         found.home_m["msl"] = home.altitude_m
+    found.home_deg = home and (home.lat_deg, home.lon_deg)
     points = found.points
     for item in items:
         if item.command in _FLY_TO:

@@ -28,7 +28,7 @@ class Shape:
     """Each part holds rows of longitude, latitude and altitude (NaN where there is none).
 
     A polygon's parts are its outer ring and then its holes. `properties` are GeoJSON's, or KML's
-    `altitudeMode`.
+    `altitudeMode`, `extrude` and the placemark's `name` and extended data.
     """
 
     kind: Kind
@@ -129,6 +129,12 @@ def _positions(points: Any) -> Floats:
 
 
 def _kml(root: Element) -> Iterator[Shape]:
+    placed = {
+        child: properties
+        for mark in descendants(root, "Placemark")
+        for properties in [_kml_properties(mark)]
+        for child in mark.iter()
+    }
     for element in root.iter():
         if kind := _KML_KINDS.get(tag(element)):
             holders = [
@@ -142,7 +148,14 @@ def _kml(root: Element) -> Iterator[Shape]:
             ]
             if track := descendants(element, "coord"):
                 parts = [_positions([(point.text or "").split() for point in track])]
-            yield Shape(kind, parts, {"altitudeMode": text_of(element, "altitudeMode")})
+            own = {name: text_of(element, name) for name in ("altitudeMode", "extrude")}
+            yield Shape(kind, parts, placed.get(element, {}) | own)
+
+
+def _kml_properties(mark: Element) -> dict[str, Any]:
+    data = {e.get("name", ""): text_of(e, "value") for e in descendants(mark, "Data")}
+    simple = {e.get("name", ""): e.text for e in descendants(mark, "SimpleData")}
+    return data | simple | {"name": text_of(mark, "name")}
 
 
 def _geojson(node: dict[str, Any], properties: dict[str, Any]) -> Iterator[Shape]:

@@ -17,9 +17,13 @@ class Waypoint(NamedTuple):
 
 @dataclass
 class Waypoints:
-    """`home_m` is the take-off point's altitude, in each datum that the file gives it in."""
+    """`home_m` is the take-off point's altitude, in each datum that the file gives it in.
+
+    `home_deg` is its latitude and longitude.
+    """
 
     format: str
     points: list[Waypoint] = field(default_factory=list)
     home_m: dict[AltitudeDatum, float] = field(default_factory=dict)
+    home_deg: tuple[float, float] | None = None
     notes: list[str] = field(default_factory=list)
