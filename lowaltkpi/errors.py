@@ -1,5 +1,6 @@
 """Faults that the user can cure. The command line prints them without a traceback."""
 
+import errno
 import os
 from os import PathLike
 from pathlib import PurePath
@@ -45,3 +46,17 @@ class InputError(Exception):
 
 class StoreError(InputError):
     """A store that is missing, damaged or of a newer format."""
+
+
+class UnreadableError(InputError):
+    """A file that could not be read just now, and may be later: nothing is known of its content."""
+
+    @classmethod
+    def of(cls, error: OSError, path: str | PathLike[str]) -> "UnreadableError":
+        remedy = "Check the name, and close any program that holds the file"
+        return cls(f"cannot be read ({error.strerror or error})", remedy, path)
+
+
+def is_passing(error: OSError) -> bool:
+    """A dropped share or a locked file may come back. A full disk or a wrong path stays."""
+    return error.errno not in (errno.ENOSPC, errno.EROFS, errno.EFBIG, errno.ENOTDIR, errno.EEXIST)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from lowaltkpi.errors import InputError, StoreError
+from lowaltkpi.errors import InputError, StoreError, UnreadableError
 from lowaltkpi.readers.flight.assembly import read_flight
 from lowaltkpi.readers.flight.discovery import FlightFiles
 from lowaltkpi.readers.recognise import as_refusal
@@ -47,8 +47,7 @@ def checksum(path: Path) -> str:
     try:
         return file_sha256(path)
     except OSError as error:
-        remedy = "Check the name, and close any program that holds the file"
-        raise InputError(f"cannot be read ({error.strerror})", remedy, path) from None
+        raise UnreadableError.of(error, path) from None
 
 
 def ingest_cells(folder: CampaignFolder, path: Path, settings: Settings) -> int:

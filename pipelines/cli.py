@@ -2,6 +2,7 @@
 
 import errno
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -25,6 +26,8 @@ from lowaltkpi.version import __version__
 
 EXIT_REFUSED = 2
 EXIT_FAULT = 3
+# Windows' limit on a folder's path; a file's is 260.
+MAX_PATH = 248
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo.demo)
@@ -79,8 +82,11 @@ def main() -> None:
 
 
 def _explain(error: OSError) -> InputError:
+    path = str(error.filename or "")
     if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
         cause, remedy = "the disk is full", "Free some space and run the command again"
+    elif error.errno == errno.ENAMETOOLONG or (os.name == "nt" and len(path) >= MAX_PATH):
+        cause, remedy = "the path is too long", "Give --store and --out a shorter path"
     else:
         cause, remedy = (
             error.strerror or str(error),

@@ -1,6 +1,5 @@
 """The Prefect flows. They call the same steps as `--direct`, as tasks."""
 
-import errno
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -13,6 +12,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from lowaltkpi.errors import is_passing
 from lowaltkpi.pipelines.artifact import summary_markdown
 from lowaltkpi.pipelines.cluster import cluster_task_runner
 from lowaltkpi.pipelines.run import Outcome
@@ -30,21 +30,11 @@ from lowaltkpi.store.layout import CampaignFolder
 RETRY_DELAYS_S = [1.0, 5.0, 20.0]
 
 
-def is_passing(error: object) -> bool:
-    """A dropped share or a locked file may come back. Bad input and full disks stay."""
-    if isinstance(error, OSError):
-        return error.errno not in (
-            errno.ENOSPC,
-            errno.EROFS,
-            errno.EFBIG,
-            errno.ENOTDIR,
-            errno.EEXIST,
-        )
-    return isinstance(error, duckdb.IOException)
-
-
 def _should_retry(_task: object, _run: object, state: State[Any]) -> bool:
-    return is_passing(state.data)
+    error = state.data
+    return (
+        is_passing(error) if isinstance(error, OSError) else isinstance(error, duckdb.IOException)
+    )
 
 
 @task(

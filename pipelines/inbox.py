@@ -3,10 +3,12 @@
 import contextlib
 import json
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from lowaltkpi.errors import InputError, UnreadableError
 from lowaltkpi.ingest import Ingested, reading_settings
 from lowaltkpi.readers.flight.discovery import list_files
 from lowaltkpi.settings import Settings
@@ -68,9 +70,17 @@ class Inbox:
         ]
         return scan
 
-    def note_flights(self, scan: Scan, ingested: list[Ingested]) -> None:
-        """Note the files as dealt with, refused ones too: they come back only when they change."""
+    def note_flights(
+        self, scan: Scan, ingested: list[Ingested], refused: Sequence[InputError]
+    ) -> None:
+        """Note the files as dealt with, refused ones too: they come back only when they change.
+
+        One that was locked has not been dealt with, nor has the zip that holds it.
+        """
+        locked = [Path(e.file) for e in refused if isinstance(e, UnreadableError) and e.file]
         for path, mark in scan.new.items():
+            if any(file.is_relative_to(path) for file in locked):
+                continue
             self._ledger[self._key(path)] = self._entry(path) | {
                 "mark": mark,
                 "reading": self._reading,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 import typer
@@ -17,6 +18,14 @@ from lowaltkpi.pipelines.runner import Runner
 if TYPE_CHECKING:
     from lowaltkpi.pipelines.run import Job, Outcome
     from lowaltkpi.store.layout import CampaignFolder
+
+
+def prepare(*, direct: bool) -> None:
+    """Call first: Prefect's server takes longer to load than all the rest."""
+    if not direct:
+        from lowaltkpi.pipelines.prefect_server import load_server_early
+
+        load_server_early()
 
 
 def execute(job: Job, *, direct: bool, dask: str | None = None) -> Outcome:
@@ -36,10 +45,17 @@ def execute_work(
         return work(Runner())
     from lowaltkpi.pipelines.prefect_server import prefect_api
 
-    with prefect_api():
+    with prefect_api(meanwhile=_load_libraries):
         from lowaltkpi.pipelines.flows import run_flow
 
         return run_flow(work, folder, dask)
+
+
+def _load_libraries() -> None:
+    from lowaltkpi.pipelines.run import ANALYSIS_LIBRARIES
+
+    for name in (*ANALYSIS_LIBRARIES, "lowaltkpi.pipelines.flows", "lowaltkpi.dashboards.outputs"):
+        import_module(name)
 
 
 def conclude(outcome: Outcome, form: opt.Format, *, require_pass: bool) -> None:

@@ -1,12 +1,15 @@
 """Results go to stdout; progress and warnings go to stderr."""
 
+import contextlib
 import csv
 import datetime
 import decimal
 import itertools
 import json
 import math
+import os
 import re
+import stat
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -38,9 +41,18 @@ def print_rows(rows: Any, form: Format, columns: Sequence[str] | None = None) ->
         lines = (json.dumps(dict(zip(names, row, strict=True))) for row in values)
         print("[" + ",\n ".join(lines) + "]")
     elif form is Format.CSV:
+        mark_as_utf8()
         csv.writer(sys.stdout, lineterminator="\n").writerows(itertools.chain([names], values))
     else:
         _print_table(table)
+
+
+def mark_as_utf8() -> None:
+    """Without this mark, Excel reads a CSV file in the machine's code page. A pipe gets none."""
+    with contextlib.suppress(OSError):
+        status = os.fstat(sys.stdout.fileno())
+        if stat.S_ISREG(status.st_mode) and not status.st_size:
+            print("\ufeff", end="", flush=True)
 
 
 def records(frame: Any) -> list[dict[str, Any]]:

@@ -12,7 +12,7 @@ from lowaltkpi.errors import InputError, StoreError
 from lowaltkpi.ingest import Ingested, already_stored, analyse_flights, ingest_cells, ingest_flights
 from lowaltkpi.pipelines.output import tell
 from lowaltkpi.pipelines.runner import Result, Runner
-from lowaltkpi.pipelines.sources import Sources, log_files, unpacked
+from lowaltkpi.pipelines.sources import Sources, log_files, unpacked, wait_for_locks
 from lowaltkpi.readers.flight.discovery import FlightFiles, find_flights
 from lowaltkpi.settings import Settings
 from lowaltkpi.stages import GRAPH
@@ -23,6 +23,7 @@ from lowaltkpi.store.layout import CampaignFolder
 from lowaltkpi.store.sorties import Given
 
 PROGRESS_EVERY_S = 5.0
+ANALYSIS_LIBRARIES = ("duckdb", "sklearn.linear_model", "scipy.ndimage")
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ def take_in(job: Job, runner: Runner, only: Collection[Path] | None = None) -> O
     """Store the cell table and the flights; with `only`, just those with one of these files."""
     outcome = Outcome()
     if job.cells:
+        wait_for_locks([job.cells])
         try:
             read = partial(ingest_cells, job.folder, job.cells, job.settings)
             tell(f"Read {runner.step('cell table', read)} cells from {job.cells.name}")
@@ -79,6 +81,7 @@ def take_in(job: Job, runner: Runner, only: Collection[Path] | None = None) -> O
         if terrain := campaign_context(job.folder, GRAPH, job.settings).terrain:
             tiles = {Path(tile.file) for tile in terrain.model.tiles}
             files = [path for path in files if path.resolve() not in tiles]
+        wait_for_locks(files if only is None else only)
         # A cluster's workers could not see what this machine unpacks.
         with unpacked(files, () if runner.is_cluster else only) as sources:
             _store(job, runner, _find(job, sources, only, outcome), sources, outcome)
@@ -198,7 +201,7 @@ def analyse(job: Job, runner: Runner) -> Campaign | None:
     if stages:
         tell(f"Analysing campaign {campaign.name}")
         # Two threads that import these at once can meet each other's half-made modules.
-        for library in ("duckdb", "sklearn.linear_model", "scipy.ndimage"):
+        for library in ANALYSIS_LIBRARIES:
             importlib.import_module(library)
     runner.steps({s.name: (partial(campaign.build, s), GRAPH.upstream(s)) for s in stages})
     return campaign

@@ -1,14 +1,17 @@
 """The files that a job names: folders listed, and zips of several files unpacked for a while."""
 
 import tempfile
+import time
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lowaltkpi.errors import InputError
+from lowaltkpi.errors import InputError, is_passing
 from lowaltkpi.readers.flight.discovery import list_files
 from lowaltkpi.readers.text.archives import unpack
+
+LOCK_WAITS_S = (0.5, 1.0, 2.0, 4.0)
 
 
 @dataclass
@@ -27,7 +30,7 @@ class Sources:
 
     def located(self, error: InputError) -> InputError:
         file = error.file and self.shown(Path(error.file))
-        return InputError(error.cause, error.remedy, file, error.place)
+        return type(error)(error.cause, error.remedy, file, error.place)
 
 
 def log_files(logs: Sequence[Path], cells: Path | None, store: Path) -> list[Path]:
@@ -37,6 +40,24 @@ def log_files(logs: Sequence[Path], cells: Path | None, store: Path) -> list[Pat
     for path in list_files(logs):
         files.setdefault(path.resolve(), path)
     return [p for full, p in files.items() if full != table and not full.is_relative_to(store)]
+
+
+def wait_for_locks(files: Collection[Path]) -> None:
+    """A virus scanner or a program that is saving holds a file for a moment."""
+    for wait_s in LOCK_WAITS_S:
+        if not (files := list(filter(_is_locked, files))):
+            return
+        time.sleep(wait_s)
+
+
+def _is_locked(path: Path) -> bool:
+    try:
+        if path.is_file():
+            with path.open("rb", buffering=0) as file:
+                file.read(1)
+    except OSError as error:
+        return is_passing(error)
+    return False
 
 
 @contextmanager

@@ -60,6 +60,10 @@ def section(changes: Changes) -> Section:
     ]
     counts.append(KeyFigure(say("history.flips"), str(len(changes.flips))))
     blocks: list[Block] = [Sentence(lead), KeyFigures(counts)]
+    if changes.is_cell_table_changed:
+        blocks.insert(1, Sentence(say("history.cell_table_changed"), "warning"))
+    if changes.are_settings_changed:
+        blocks.insert(1, Sentence(say("history.settings_changed"), "warning"))
     if changes.flips:
         blocks.append(_flips(changes.flips))
     lists = [

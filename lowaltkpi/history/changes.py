@@ -1,6 +1,7 @@
 """Set a campaign against what the last report knew of it."""
 
 import datetime
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import pandas as pd
@@ -8,9 +9,10 @@ import pandas as pd
 from lowaltkpi.acceptance.services import chosen_services
 from lowaltkpi.acceptance.tables import QUANTILES
 from lowaltkpi.calibration.tables import FITS
-from lowaltkpi.history.ledger import Entry, Fit, Ledger, Verdict
+from lowaltkpi.history.ledger import Entry, Fit, Inputs, Ledger, Verdict
 from lowaltkpi.history.zones import ZoneChanges, zone_changes
 from lowaltkpi.store.campaign import Campaign
+from lowaltkpi.store.graph import digest
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Changes:
 
     ledger: Ledger
     removed_flight_count: int
+    is_cell_table_changed: bool
+    are_settings_changed: bool
     zones: ZoneChanges
     flips: list[tuple[Verdict, Verdict]]
     drifts: list[Drift]
@@ -48,14 +52,7 @@ def changes_since(
     campaign: Campaign, earlier: Ledger, now: datetime.datetime, folder: str
 ) -> Changes:
     new_ids = sorted(campaign.versions.keys() - set(earlier.flight_ids))
-    is_all_new = len(new_ids) == len(campaign.versions)
-    new = (
-        campaign
-        if is_all_new
-        else Campaign(
-            campaign.context.folder, campaign.context.graph, campaign.settings, set(new_ids)
-        )
-    )
+    new, inputs = _only(campaign, new_ids), inputs_of(campaign)
     zones = zone_changes(campaign, new_ids, earlier)
     rows = campaign.query("latest_verdicts", services=chosen_services(campaign.settings))
     verdicts = [Verdict.model_validate(row) for row in rows.to_dict("records")]
@@ -71,6 +68,7 @@ def changes_since(
     )
     ledger = earlier.model_copy(
         update={
+            "inputs": inputs,
             "flight_ids": list(campaign.versions),
             "open_zones": zones.open,
             "cured_zones": [*zones.cured, *zones.still_cured],
@@ -81,17 +79,40 @@ def changes_since(
     )
     before = {(v.route, v.service): v for v in earlier.verdicts}
     pairs = ((before.get((v.route, v.service), v), v) for v in verdicts)
-    fitted = {(fit.band, fit.is_margin): fit for fit in earlier.fits}
+    old_ids, fits = campaign.versions.keys() - set(new_ids), earlier.fits
+    was = earlier.inputs
+    if not (was and was.recipes == inputs.recipes and old_ids == set(earlier.flight_ids)):
+        # Fitted in another way, the earlier flights would seem to have drifted.
+        fits = _fits(_only(campaign, old_ids)) if old_ids and new_ids else []
+    fitted = {(fit.band, fit.is_margin): fit for fit in fits}
     new_fits = _fits(new) if new_ids and fitted else []
     return Changes(
         ledger,
         len(set(earlier.flight_ids) - campaign.versions.keys()),
-        zones,
+        is_cell_table_changed=bool(was and was.cells != inputs.cells),
+        are_settings_changed=bool(was and was.settings != inputs.settings),
+        zones=zones,
         flips=[(old, latest) for old, latest in pairs if old != latest],
         drifts=[
             Drift(old, fit) for fit in new_fits if (old := fitted.get((fit.band, fit.is_margin)))
         ],
     )
+
+
+def inputs_of(campaign: Campaign) -> Inputs:
+    return Inputs(
+        flights=digest([version.key for version in campaign.versions.values()]),
+        cells=digest(campaign.cells.to_json()),
+        settings=digest(campaign.settings.model_dump(exclude_defaults=True)),
+        recipes=digest(campaign.context.recipes),
+    )
+
+
+def _only(campaign: Campaign, flight_ids: Collection[str]) -> Campaign:
+    if len(flight_ids) == len(campaign.versions):
+        return campaign
+    context = campaign.context
+    return Campaign(context.folder, context.graph, campaign.settings, set(flight_ids))
 
 
 def _number(value: float) -> float | None:

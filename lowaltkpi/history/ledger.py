@@ -6,7 +6,7 @@ from pathlib import Path
 from pydantic import BaseModel, Field, ValidationError
 
 from lowaltkpi.errors import InputError
-from lowaltkpi.messages import Text
+from lowaltkpi.messages import Language, Text
 from lowaltkpi.store.bundle import write_atomically
 
 
@@ -61,8 +61,30 @@ class Refusal(BaseModel):
     reason: str
 
 
+class Failure(BaseModel):
+    """A run that did not finish. One that was killed has no `reason`."""
+
+    time: datetime.datetime
+    reason: str | None = None
+
+
+class Inputs(BaseModel):
+    """Digests of what a report was made from."""
+
+    flights: str
+    cells: str
+    settings: str
+    # All that the results depend on, the code included.
+    recipes: str
+
+
 class Ledger(BaseModel):
     campaign: str
+    language: Language = "en"
+    inputs: Inputs | None = None
+    last_run: datetime.datetime | None = None
+    running_since: datetime.datetime | None = None
+    failures: list[Failure] = Field(default_factory=list)
     flight_ids: list[str] = Field(default_factory=list)
     open_zones: list[Zone] = Field(default_factory=list)
     cured_zones: list[Zone] = Field(default_factory=list)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from lowaltkpi.errors import BUG_REMEDY, InputError, is_debugging
+from lowaltkpi.errors import BUG_REMEDY, InputError, UnreadableError, is_debugging
 from lowaltkpi.readers import special
 from lowaltkpi.readers.logs.offsets import remove_offsets
 from lowaltkpi.readers.logs.profile import Role, match_header
@@ -86,6 +86,8 @@ def as_refusal(error: Exception, path: Path) -> InputError:
     """A file that trips a reader is refused like any other, so the rest are still processed."""
     if isinstance(error, InputError):
         return error
+    if isinstance(error, OSError):
+        return UnreadableError.of(error, path)
     if is_debugging() or isinstance(error, MemoryError):
         raise error
     return InputError(f"could not be read ({type(error).__name__}: {error})", BUG_REMEDY, path)

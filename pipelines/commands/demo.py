@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from lowaltkpi.pipelines import options as opt
-from lowaltkpi.pipelines.launch import conclude, execute
+from lowaltkpi.pipelines.launch import conclude, execute, prepare
 from lowaltkpi.pipelines.opening import make_job
 from lowaltkpi.pipelines.output import tell
 
@@ -26,6 +26,7 @@ def demo(
     form: opt.FormatOption = opt.Format.TABLE,
 ) -> None:
     """Run everything on simulated flights: one route passes, and one fails."""
+    prepare(direct=direct)
     from lowaltkpi.simulation.demo import DEMO_SERVICES, write_demo
 
     tell("Simulating flights; nothing in this demo was measured")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lowaltkpi.pipelines import options as opt
-from lowaltkpi.pipelines.launch import conclude, execute
+from lowaltkpi.pipelines.launch import conclude, execute, prepare
 from lowaltkpi.pipelines.opening import DEFAULT_STORE, make_job
 from lowaltkpi.pipelines.output import print_rows, tell
 
@@ -48,6 +48,7 @@ def run(
     antenna_gain_dbi: opt.GainOption = None,
 ) -> None:
     """From flight logs to verdicts and a report."""
+    prepare(direct=direct)
     flags = opt.setting_flags(context)
     job = make_job(store, campaign, config, flags, logs, cells, out)
     conclude(execute(job, direct=direct, dask=dask), form, require_pass=require_pass)

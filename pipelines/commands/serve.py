@@ -51,13 +51,15 @@ def serve(
     antenna_gain_dbi: opt.GainOption = None,
 ) -> None:
     """Watch a folder, and write a dated report on a schedule."""
-    from lowaltkpi.pipelines.scheduled import Watch
+    from lowaltkpi.pipelines.scheduled import Watch, note_failure
 
     if once == bool(cron) or (direct and cron):
         remedy = 'Give --cron "0 6 * * *" for a schedule, or --once (with --direct if you wish)'
         raise InputError("it is not clear when to run", remedy)
     if not inbox.is_dir():
-        raise InputError("the inbox is not a folder", "Create it, or correct --inbox", inbox)
+        error = InputError("the inbox is not a folder", "Create it, or correct --inbox", inbox)
+        note_failure(out, campaign, error)
+        raise error
     if inbox.resolve().is_relative_to(out.resolve()):
         raise InputError("the inbox lies in the folder of reports", "Give another --out", inbox)
     flags = opt.setting_flags(context)
@@ -73,7 +75,8 @@ def serve(
         settle_s=settle_s,
         dask=dask,
     )
-    job = watch.job()
+    with watch.failure_shown() if once else contextlib.nullcontext():
+        job = watch.job()
     if cron:
         if cells:
             from lowaltkpi.ingest import ingest_cells
@@ -82,7 +85,8 @@ def serve(
             ingest_cells(job.folder, cells, job.settings)
         _serve(watch, cron, port)
         return
-    outcome = execute_work(watch.run, job.folder, direct=direct, dask=dask)
+    with watch.failure_shown():
+        outcome = execute_work(watch.run, job.folder, direct=direct, dask=dask)
     if outcome.campaign or outcome.refused:
         conclude(outcome, form, require_pass=False)
 
@@ -106,12 +110,15 @@ def _serve(watch: Watch, cron: str, port: int) -> None:
     from lowaltkpi.pipelines.prefect_server import prefect_api, prepare_environment
 
     prepare_environment()
-    from lowaltkpi.pipelines.deployment import make_schedule, serve_deployment
+    from lowaltkpi.pipelines.cron import make_schedule
+    from lowaltkpi.pipelines.deployment import serve_deployment
 
-    schedule = make_schedule(cron, watch.zone)
+    schedule, next_run = make_schedule(cron, watch.zone)
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
-    with contextlib.suppress(KeyboardInterrupt), prefect_api(ui_port=port) as url:
-        tell(f"Prefect: {url.removesuffix('/api')}\nReports: {watch.out / 'index.html'}")
-        serve_deployment(watch, schedule)
+    with contextlib.suppress(KeyboardInterrupt), prefect_api(ui_port=port) as api:
+        tell(f"Prefect: {api.url.removesuffix('/api')}\nReports: {watch.out / 'index.html'}")
+        if api.secret_file:
+            tell(f"The password for Prefect is in {api.secret_file}")
+        serve_deployment(watch, schedule, next_run)
     tell("Stopped")

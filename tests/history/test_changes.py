@@ -8,6 +8,7 @@ from lowaltkpi.dashboards.page import render_page
 from lowaltkpi.dashboards.sections import changes as changes_section
 from lowaltkpi.history.changes import changes_since
 from lowaltkpi.history.ledger import Ledger
+from lowaltkpi.simulation import cell_table, ground_network
 from lowaltkpi.simulation.flight import fly
 from lowaltkpi.simulation.network import FRAME, skyward_network
 from lowaltkpi.simulation.routes import through, wander
@@ -22,11 +23,13 @@ class Reporter:
     def __init__(self, store):
         self.store, self.ledger = store, Ledger(campaign="test")
 
-    def after(self, route, network=NETWORK, outages_at_east_m=()):
+    def after(self, route, network=NETWORK, outages_at_east_m=(), **more):
         day = len(self.ledger.reports) + 1
         outages = [((east_m + 1000) / 10, 4) for east_m in outages_at_east_m]
         flight = fly(network, route, day, outages=outages, start_utc=f"2026-01-{day:02}T02:00:00")
-        campaign = simulated_campaign(self.store, {f"day-{day}": flight}, service=["inspection-4k"])
+        campaign = simulated_campaign(
+            self.store, {f"day-{day}": flight}, service=["inspection-4k"], **more
+        )
         changes = changes_since(campaign, self.ledger, datetime.datetime(2026, 1, day), str(day))
         self.ledger = Ledger.model_validate_json(changes.ledger.model_dump_json())
         return changes
@@ -78,3 +81,18 @@ def test_drift_in_the_margin(tmp_path, planted_db, is_clear):
     ).drifts
     assert drift.margin_change_db == pytest.approx(planted_db, abs=1.0)
     assert drift.is_clear == is_clear
+
+
+def test_a_corrected_cell_table_is_named_and_is_no_drift(tmp_path):
+    reporter, cells = Reporter(tmp_path), cell_table(NETWORK)
+    reporter.after(wander(1, 200), cells=cells.assign(ssb_power_dbm=cells["ssb_power_dbm"] + 6))
+    changes = reporter.after(wander(2, 200), cells=cells)
+    assert changes.is_cell_table_changed and not changes.are_settings_changed
+    assert changes.drifts[0].margin_change_db == pytest.approx(0.0, abs=1.0)
+
+
+def test_a_zone_is_cured_only_on_its_own_carrier(tmp_path):
+    other = ground_network(1)
+    reporter, cells = Reporter(tmp_path), cell_table(NETWORK, other)
+    reporter.after(EASTWARD, outages_at_east_m=(0,), cells=cells)
+    assert not reporter.after(EASTWARD, other, cells=cells).zones.cured

@@ -35,3 +35,15 @@ def test_a_zip_that_grows_beyond_reason_is_refused_unopened(tmp_path):
     packed = pack(tmp_path / "a.zip", dict.fromkeys(("a.csv", "b.csv"), bytes(20 << 20)))
     ran = cli("ingest", packed, "--store", tmp_path / "store")
     assert ran.code == 2 and "a.zip: unpacks to more than the limit" in ran.err
+
+
+def test_names_that_windows_reserves_or_finds_too_long_are_changed(tmp_path):
+    deep = "/".join(["a long folder name"] * 20)
+    names = ["aux/NUL.csv", "com1.tar.gz", "console.csv", f"{deep}/{'x' * 200}1.csv"]
+    with zipfile.ZipFile(tmp_path / "day.zip", "w") as archive:
+        for name in (*names, f"{deep}/{'x' * 200}2.csv"):
+            archive.writestr(name, name)
+    found = [p.relative_to(tmp_path).as_posix() for p in unpack(tmp_path / "day.zip", tmp_path)]
+    assert {"aux_/NUL_.csv", "com1_.tar.gz", "console.csv"} < set(found)
+    assert len(found) == 5 and max(map(len, found)) < 170
+    assert sum(name.endswith(".csv") for name in found) == 4

@@ -1,13 +1,16 @@
+import errno
 import os
 import shutil
 import time
+from pathlib import Path
 from unittest import mock
 
 import pytest
 from filelock import FileLock
 
+from lowaltkpi import ingest
 from lowaltkpi.history.ledger import load_ledger
-from lowaltkpi.pipelines import scheduled
+from lowaltkpi.pipelines import scheduled, sources
 from lowaltkpi.pipelines.inbox import Inbox
 from lowaltkpi.settings import make_settings
 from lowaltkpi.store.layout import Store
@@ -55,6 +58,8 @@ def test_each_run_takes_what_is_new_and_reports_a_bad_file_once(inbox):
     assert "bad.csv" in index and all(f'href="{r.folder}/report.html"' in index for r in reports)
     page = (out / reports[1].folder / "report.html").read_text(encoding="utf-8")
     assert page.index('id="changes"') < page.index('id="overview"')
+    assert once(inbox).out.rstrip().endswith(str(out / reports[1].folder / "report.html"))
+    assert len(list(out.glob("*/report.html"))) == 2, "nothing was new"
     assert "Give each campaign an --out of its own" in once(inbox, "--campaign", "other").err
 
 
@@ -133,3 +138,53 @@ def test_a_zip_of_flights_is_taken_once(inbox, inputs, without_reports):
     write_log(inbox / "later.csv", 5)
     assert "1 stored, 0 already" in once(inbox).err
     assert stored(inbox) == [ROWS] * 4
+
+
+def test_a_log_that_is_locked_while_it_is_read_is_taken_by_the_next_run(inbox, without_reports):
+    write_log(inbox / "a.csv", 0)
+    with mock.patch.object(
+        ingest, "file_sha256", side_effect=PermissionError(errno.EACCES, "held")
+    ):
+        assert once(inbox).code == 2
+    assert once(inbox).code == 0
+    assert stored(inbox) == [ROWS]
+
+
+def test_a_log_that_is_locked_for_a_moment_is_waited_for(inbox):
+    log, opened = write_log(inbox / "a.csv", 0), Path.open
+    waits = []
+
+    def open_unless_held(path, *arguments, **options):
+        if path == log and len(waits) < 2:
+            raise PermissionError(errno.EACCES, "held")
+        return opened(path, *arguments, **options)
+
+    with (
+        mock.patch.object(Path, "open", open_unless_held),
+        mock.patch.object(sources.time, "sleep", waits.append),
+    ):
+        assert cli("ingest", log, "--store", inbox.parent / "store").code == 0
+    assert len(waits) == 2 and stored(inbox) == [ROWS]
+
+
+def test_a_run_that_fails_or_is_killed_shows_on_the_index_until_one_succeeds(
+    inbox, without_reports
+):
+    def alarms():
+        return (inbox.parent / "out" / "index.html").read_text("utf-8").count('class="callout ')
+
+    assert once(inbox).code == 0
+    calm = alarms()
+    with mock.patch.object(scheduled, "take_in", side_effect=OSError(errno.ENOSPC, "full")):
+        assert once(inbox).code == 3
+    assert alarms() == calm + 1
+    once(inbox)
+    assert alarms() == calm
+    with mock.patch.object(scheduled, "take_in", side_effect=KeyboardInterrupt):
+        once(inbox)
+    assert alarms() == calm + 1
+    once(inbox)
+    inbox.rmdir()
+    assert once(inbox).code == 2
+    failures = load_ledger(inbox.parent / "out", "default").failures
+    assert [failure.reason is None for failure in failures] == [False, True, False]

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -30,3 +32,17 @@ def test_csv_keeps_numbers_and_disarms_formulas(capsys):
 def test_a_table_shows_names_as_they_are_without_steering_the_terminal(capsys, count):
     print_rows([{"name": "[bold]a\x1b[2J", "n": 1.5}] * count, Format.TABLE)
     assert capsys.readouterr().out.splitlines()[-1].split() == ["[bold]a?[2J", "1.5"]
+
+
+def test_csv_that_is_redirected_to_a_file_is_marked_for_excel_and_a_pipe_is_not(tmp_path):
+    code = (
+        "import sys; sys.stdout.reconfigure(encoding='utf-8')\n"
+        "from lowaltkpi.pipelines.output import Format, print_rows\n"
+        "print_rows([{'name': '\\u4e1c'}], Format.CSV)"
+    )
+    command = [sys.executable, "-c", code]
+    with (tmp_path / "rows.csv").open("wb") as file:
+        subprocess.run(command, stdout=file, check=True)
+    piped = subprocess.check_output(command)
+    assert piped.decode().split() == ["name", "东"]
+    assert (tmp_path / "rows.csv").read_bytes() == b"\xef\xbb\xbf" + piped

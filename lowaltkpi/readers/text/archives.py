@@ -3,12 +3,17 @@
 import re
 import shutil
 import zipfile
+import zlib
 from pathlib import Path
 
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.text.files import check_unpacked, content_members, open_member, readable
 
 MAX_MEMBERS = 20_000
+# A folder and a name this long, in the temporary folder, stay within Windows' 260 characters.
+MAX_NAME_LETTERS = 80
+# Windows takes these for devices, whatever suffix follows.
+_RESERVED = re.compile(r"(?i)^(con|prn|aux|nul|conin\$|conout\$|(?:com|lpt)[0-9¹²³])(?= *(?:\.|$))")
 _HAS_UTF8_NAME = 0x800
 
 
@@ -47,4 +52,14 @@ def _safe_parts(member: zipfile.ZipInfo) -> list[str]:
     parts = (
         re.sub(r'[\x00-\x1f<>:"|?*]', "_", part).rstrip(". ") for part in re.split(r"[/\\]", name)
     )
-    return [part for part in parts if part] or ["unnamed"]
+    *folders, file = [_RESERVED.sub(r"\1_", part) for part in parts if part] or ["unnamed"]
+    stem, dot, suffix = file.rpartition(".") if "." in file[-8:] else (file, "", "")
+    if len("/".join(folders)) > MAX_NAME_LETTERS:
+        folders = [_shortened("-".join(folders))]
+    return [*folders, _shortened(stem) + dot + suffix]
+
+
+def _shortened(name: str) -> str:
+    if len(name) <= MAX_NAME_LETTERS:
+        return name
+    return f"{name[: MAX_NAME_LETTERS - 9]}~{zlib.crc32(name.encode()):08x}"

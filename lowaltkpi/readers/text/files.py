@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 from xml.etree.ElementTree import Element, ParseError
 
-from lowaltkpi.errors import InputError
+from lowaltkpi.errors import InputError, UnreadableError
 
 MIB = 1 << 20
 MAX_FILE_BYTES = 4096 * MIB
@@ -60,8 +60,7 @@ def readable(path: Path) -> Iterator[None]:
         cause = f"is a truncated or damaged archive ({error})"
         raise InputError(cause, "Copy or export it again", path) from None
     except OSError as error:
-        remedy = "Check the name, and close any program that holds the file"
-        raise InputError(f"cannot be read ({error.strerror or error})", remedy, path) from None
+        raise UnreadableError.of(error, path) from None
 
 
 @contextmanager
