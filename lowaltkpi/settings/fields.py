@@ -93,13 +93,14 @@ _SCALES["list"] = _SCALES["number"]
 _SEPARATORS = r"[/_ .-]*"
 _SPELLINGS = {re.sub(_SEPARATORS, "", unit): unit for units in _SCALES.values() for unit in units}
 _ANY_UNIT = "|".join(_SEPARATORS.join(unit) for unit in sorted(_SPELLINGS, key=len, reverse=True))
-# In brackets anywhere, or as the last word. 度 also ends 高度 and 经度, so it needs its brackets.
-_UNIT_IN_HEADER = re.compile(
-    rf"[(\[【]\s*({_ANY_UNIT})\s*[)\]】]|(?<=[^a-z])(?!度)({_ANY_UNIT})[\W_]*$"
-    r"|(?<=.)([kmg]bps|[kmg]bits|dbm?|feet)$",
-    re.IGNORECASE,
+_UNIT_IN_BRACKETS = re.compile(rf"[(\[【]\s*({_ANY_UNIT})\s*[)\]】]", re.IGNORECASE)
+# 度 also ends 高度 and 经度, so it needs its brackets.
+_UNIT_AT_END = re.compile(
+    rf"(?<=[^a-z])(?!度)({_ANY_UNIT})[\W_]*$|(?<=.)([kmg]bps|[kmg]bits|dbm?|feet)$", re.IGNORECASE
 )
 _UNIT_AS_WORD = re.compile(r"(?<![a-z\d.])(dbm?|[kmg]?bps|[kmg]?bit/s)(?![a-z])", re.IGNORECASE)
+_UNIT_LETTERS = re.compile("[dD][bB]|[bB][pPiI]")
+_LONGEST_UNIT = 16
 
 
 def _spelling(unit: str) -> str:
@@ -122,7 +123,12 @@ def unit_scale(field: str, unit: str) -> float | None:
 def without_unit(header: str) -> tuple[str, str]:
     """The rest of a header, and its unit."""
     text = unicodedata.normalize("NFKC", header).strip()
-    if found := _UNIT_IN_HEADER.search(text) or _UNIT_AS_WORD.search(text):
+    found = _UNIT_IN_BRACKETS.search(text)
+    if not found and not text[-1:].isdigit():
+        found = _UNIT_AT_END.search(text, max(0, len(text) - _LONGEST_UNIT))
+    if not found and _UNIT_LETTERS.search(text):
+        found = _UNIT_AS_WORD.search(text)
+    if found:
         unit = _spelling(next(filter(None, found.groups())))
         return f"{text[: found.start()]} {text[found.end() :]}", unit
     return text, ""

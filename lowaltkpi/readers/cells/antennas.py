@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lowaltkpi.arrays import Floats
 from lowaltkpi.readers.cells.beams import with_widths_apart, x_beams
 from lowaltkpi.readers.cells.headers import vocabulary
-from lowaltkpi.readers.cells.values import DEGREES, GAIN, METRES, POWER, Block, tidy
+from lowaltkpi.readers.cells.values import DEGREES, GAIN, METRES, PLAIN, POWER, Block, Column, tidy
 from lowaltkpi.settings.cell_table import CellTableSettings
 
 # Huawei's code for "the default", and that default.
@@ -18,6 +18,8 @@ _DEFAULT_TILT = {255.0: 6.0}
 _ZERO_IS_BLANK = {0.0: np.nan}
 # With 273 resource blocks this would be a carrier of 3 kW.
 _SUSPECT_SSB_POWER_DBM = 30.0
+# Up to that limit. Tenths begin where ss-PBCH-BlockPower in dBm ends (TS 38.331).
+_USUAL_POWERS = {"dBm": (-60, _SUSPECT_SSB_POWER_DBM), "0.1dBm": (51, 10 * _SUSPECT_SSB_POWER_DBM)}
 
 
 def antennas(block: Block, settings: CellTableSettings) -> dict[str, NDArray[Any]]:
@@ -107,8 +109,31 @@ def _gains(block: Block) -> Floats:
     return block.numbers("antenna_gain_dbi", GAIN, -10, 40, None if is_own else _ZERO_IS_BLANK)
 
 
+def _evident_unit(powers: Floats) -> str:
+    """18.0 per resource element is dBm and 152 is tenths. 40 may be watts, or the carrier's dBm."""
+    powers = powers[~np.isnan(powers) & (powers != 0)]
+    for unit, (low, high) in _USUAL_POWERS.items():
+        is_usual = (powers >= low) & (powers <= high) & ((unit == "dBm") | (powers % 1 == 0))
+        if len(powers) and is_usual.mean() > 0.5:
+            return unit
+    return ""
+
+
+def _with_units(column: Column, unit: str) -> Column:
+    """A table of two vendors may hold both forms. A number that fits neither stays unread."""
+    powers = column.numbers(PLAIN)
+    is_dbm, is_tenths = ((powers >= low) & (powers <= high) for low, high in _USUAL_POWERS.values())
+    # Among tenths, a whole 18 may be 1.8 dBm.
+    is_dbm &= (powers != 0) & ((unit == "dBm") | (powers % 1 > 0))
+    units = np.select([is_dbm, is_tenths & (powers % 1 == 0)], [1.0, 10.0], np.nan)
+    read = [f"{power:g}dbm" for power in powers / units]
+    return replace(
+        column, texts=np.where(np.isnan(units), column.texts, read), is_decimal_comma=False
+    )
+
+
 def _powers(block: Block, settings: CellTableSettings) -> Floats:
-    """Only a power that is per resource element and has a stated unit: M is wrong by any error."""
+    """Only a power that is per resource element and has a clear unit: M is wrong by any error."""
     declared = (settings.ssb_power_unit or "").lower()
     columns = block.of("ssb_power_dbm") or (block.of("power") if declared else [])
     usable = []
@@ -119,6 +144,9 @@ def _powers(block: Block, settings: CellTableSettings) -> Floats:
         # A stated unit may stand in the header or beside each number.
         if column.unit or not np.isnan(column.numbers(POWER)).all():
             usable.append(column)
+        elif unit := _evident_unit(column.numbers(PLAIN)):
+            block.notes.assume("cells.power_unit_evident", column=column.header, unit=unit)
+            usable.append(_with_units(column, unit))
         elif column.is_filled().any():
             block.notes.assume("cells.power_unit_unknown", column=column.header)
     if not columns:

@@ -6,10 +6,10 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from importlib.resources import files
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
+from lowaltkpi.readers.datums import without_datum
 from lowaltkpi.readers.text.sheets import normalise, split_unit
-from lowaltkpi.settings.cell_table import Datum
 
 REQUIRED = ("pci", "lat_deg", "lon_deg")
 # Titles and remarks may stand above the header.
@@ -48,9 +48,11 @@ def _recognise(header: str) -> Heading:
     """The field is empty for a header that is not known."""
     words, units = vocabulary()["words"], vocabulary()["units"]
     text = unicodedata.normalize("NFKC", header).casefold().strip(" *")
-    datum = next((name for name in get_args(Datum) if re.search(words[name], text)), "")
+    text, datum = without_datum(text)
+    if not datum and "gps" in text:
+        text, datum = text.replace("gps", ""), "wgs84"
     if datum:
-        text = re.sub(r"\(\s*(坐标系?)?\s*\)", "", re.sub(words[datum], "", text))
+        text = re.sub(r"\(\s*(坐标系?)?\s*\)", "", text).strip()
     name, remark = split_unit(text)
     unit = re.sub(r"\s|^单位:?|^unit:?|^in ", "", remark)
     is_unit = unit in units or bool(re.search(words["other_unit"], unit))

@@ -67,7 +67,8 @@ def _chosen(sheets: list[Sheet], names: Sequence[str], path: Path) -> list[Sheet
 def _blocks(sheet: Sheet, mapping: Mapping[str, str], notes: Notes, path: Path) -> Iterator[Block]:
     header: list[Heading] = []
     data: list[int] = []
-    header_index = pci_at = titles = repeats = 0
+    titles: list[str] = []
+    header_index = pci_at = repeats = 0
     for index, row in enumerate(sheet.rows):
         if not any(row):
             continue
@@ -85,18 +86,21 @@ def _blocks(sheet: Sheet, mapping: Mapping[str, str], notes: Notes, path: Path) 
                 cause = "is a measurement log, not a cell table"
                 raise InputError(cause, "Give the operator's table of cells to --cells", path)
             if found != header and data:
-                yield _block(sheet, header, data, notes)
+                yield _block(sheet, header, data, notes, titles)
                 data = []
             repeats += bool(header)
             header, header_index = found, index
             pci_at = next(heading.position for heading in found if heading.field == "pci")
         elif header:
             data.append(index)
-        elif (titles := titles + 1) > HEADER_ROWS:
+        elif len(titles) == HEADER_ROWS:
             return
+        else:
+            titles.append(" ".join(row))
     if data:
-        notes.count("cells.titles", titles + repeats, sheet=f" ({sheet.name})" * bool(sheet.name))
-        yield _block(sheet, header, data, notes)
+        place = f" ({sheet.name})" * bool(sheet.name)
+        notes.count("cells.titles", len(titles) + repeats, sheet=place)
+        yield _block(sheet, header, data, notes, titles)
 
 
 def _with_second_row(
@@ -113,7 +117,9 @@ def _with_second_row(
     )
 
 
-def _block(sheet: Sheet, header: list[Heading], data: list[int], notes: Notes) -> Block:
+def _block(
+    sheet: Sheet, header: list[Heading], data: list[int], notes: Notes, titles: list[str]
+) -> Block:
     rows = [sheet.rows[index] for index in data]
     columns: dict[str, list[Column]] = {}
     # A latitude always has decimals and never thousands, so it shows which mark is which.
@@ -124,7 +130,7 @@ def _block(sheet: Sheet, header: list[Heading], data: list[int], notes: Notes) -
         texts = np.array([row[at] if at < len(row) else "" for row in rows], dtype=object)
         column = Column(name, texts, unit, datum, is_decimal_comma)
         columns.setdefault(field, []).append(column)
-    return Block(sheet.name, np.array(data) + 1, columns, notes)
+    return Block(sheet.name, np.array(data) + 1, columns, notes, tuple(titles))
 
 
 def _no_table(sheets: list[Sheet], mapping: Mapping[str, str], path: Path) -> InputError:

@@ -17,14 +17,19 @@ from lowaltkpi.readers.cells.carriers import OTHER_RAT, carriers, identities, te
 from lowaltkpi.readers.cells.headers import vocabulary
 from lowaltkpi.readers.cells.sheets import read_blocks
 from lowaltkpi.readers.cells.values import MEGAHERTZ, METRES, PLAIN, Block, Column, Tally, Texts
-from lowaltkpi.readers.datums import is_near_china, to_wgs84
+from lowaltkpi.readers.datums import (
+    DATUM_NAMES,
+    datums_in_titles,
+    is_near_china,
+    to_wgs84,
+    without_datum,
+)
 from lowaltkpi.settings.cell_table import CellTableSettings
 from lowaltkpi.tables import CELLS
 from lowaltkpi.tables.notes import Notes
 
 # Antennas on the corners of one roof are one site; those of one baseband unit may be far apart.
 SITE_RADIUS_M = 100.0
-_DATUM_NAMES = {"wgs84": "WGS-84", "gcj02": "GCJ-02", "bd09": "BD-09"}
 _SAME_CELL = ["rat", "pci", "arfcn", "frequency_mhz", "lat_deg", "lon_deg", "azimuth_deg"]
 _NEEDED = ("frequency_mhz", "height_m", "azimuth_deg", "downtilt_deg")
 
@@ -148,10 +153,26 @@ def _positions(block: Block, settings: CellTableSettings, path: Path) -> tuple[F
         block.notes.count("cells.swapped", (is_swapped & is_taken).sum())
         if "bbu" in north.header.lower():
             block.notes.count("cells.bbu_position", is_taken.sum())
-        lat[is_taken], lon[is_taken] = _in_wgs84(
-            y[is_taken], x[is_taken], north, block.notes, settings, path
-        )
+        datums = _stated_datums(block, north.datum or east.datum, settings, path)
+        for datum in sorted(set(datums[is_taken])):
+            own = is_taken & (datums == datum)
+            lat[own], lon[own] = _in_wgs84(y[own], x[own], datum, block.notes, settings, path)
     return lat, lon
+
+
+def _stated_datums(block: Block, headed: str, settings: CellTableSettings, path: Path) -> Texts:
+    """Each row's datum, or nothing: as the header says, else a column, else the titles."""
+    if headed:
+        return np.full(len(block), headed, dtype=object)
+    datums = block.first("datum", lambda text: without_datum(text)[1] or None)
+    is_open = pd.isna(datums)
+    for column in block.of("datum"):
+        block.report_unusable(column, is_open & column.is_filled())
+    titled = datums_in_titles((*block.titles, block.sheet)) if is_open.any() else []
+    if len(titled) > 1 and not settings.datum:
+        cause = f"names the datums {' and '.join(DATUM_NAMES[datum] for datum in titled)}"
+        raise InputError(cause, "Set cell_table.datum to the one that its positions are in", path)
+    return np.where(is_open, titled[0] if len(titled) == 1 else "", datums)
 
 
 def _by_datum(columns: list[Column]) -> list[Column]:
@@ -159,20 +180,20 @@ def _by_datum(columns: list[Column]) -> list[Column]:
 
 
 def _in_wgs84(
-    lat: Floats, lon: Floats, column: Column, notes: Notes, settings: CellTableSettings, path: Path
+    lat: Floats, lon: Floats, stated: str, notes: Notes, settings: CellTableSettings, path: Path
 ) -> tuple[Floats, Floats]:
-    datum: Any = settings.datum or column.datum
-    if column.datum and column.datum != datum:
-        cause = f"cell_table.datum is {datum}, but the header {column.header!r} says otherwise"
-        raise InputError(cause, "Remove the setting, or correct the header", path)
+    datum: Any = settings.datum or stated
+    if stated and stated != datum:
+        cause = f"cell_table.datum is {datum}, but the table says otherwise: {DATUM_NAMES[stated]}"
+        raise InputError(cause, "Remove the setting, or correct the table", path)
     if not datum and is_near_china(lat, lon):
         notes.assume("cells.datum_assumed")
     if datum in ("", "wgs84"):
         return lat, lon
     if not is_near_china(lat, lon):
-        cause = f"lies outside China, where {_DATUM_NAMES[datum]} does not apply"
+        cause = f"lies outside China, where {DATUM_NAMES[datum]} does not apply"
         raise InputError(cause, "Remove cell_table.datum", path)
-    notes.assume("cells.datum_converted", datum=_DATUM_NAMES[datum])
+    notes.assume("cells.datum_converted", datum=DATUM_NAMES[datum])
     return to_wgs84(lat, lon, datum)
 
 

@@ -12,17 +12,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lowaltkpi.arrays import Floats
+from lowaltkpi.readers.text.coordinates import degrees
 from lowaltkpi.readers.text.sheets import is_blank, quantity
 from lowaltkpi.tables.notes import Notes
 
 Texts = NDArray[np.object_]
 # Each unit, to the product's unit. The key "" says how to read a number that has no unit.
 Units = Mapping[str, Callable[[float], float]]
-
-_SEXAGESIMAL = re.compile(
-    r"([nsew]?)\s*(-?)([\d.]+)\s*[°度:]?\s*(?:([\d.]+)\s*['′’分:]\s*)?"
-    r"(?:([\d.]+)\s*(?:\"|''|′′|”|秒)?)?\s*([nsew]?)"
-)
 
 
 def scaled(factor: float, *names: str) -> dict[str, Callable[[float], float]]:
@@ -34,13 +30,17 @@ METRES = scaled(1, "", "m", "米") | scaled(0.01, "cm") | scaled(0.3048, "ft", "
 DEGREES = scaled(1, "", "°", "度", "deg", "degree", "degrees") | scaled(
     0.1, "0.1度", "0.1°", "0.1deg"
 )
-MEGAHERTZ = scaled(1, "", "mhz", "m", "兆") | scaled(1e-3, "khz") | scaled(1e3, "ghz", "g")
-GAIN = scaled(1, "", "dbi", "db") | {"dbd": lambda dbd: dbd + 2.15}
+MEGAHERTZ = (
+    scaled(1, "", "mhz", "m", "兆", "兆赫", "兆赫兹")
+    | scaled(1e-3, "khz")
+    | scaled(1e3, "ghz", "g")
+)
+GAIN = scaled(1, "", "dbi", "db", "分贝") | {"dbd": lambda dbd: dbd + 2.15}
 POWER = (
-    scaled(1, "dbm")
-    | scaled(0.1, "0.1dbm")
-    | {"mw": lambda mw: 10 * np.log10(mw) if mw > 0 else np.nan}
-    | dict.fromkeys(("w", "瓦"), lambda w: 30 + 10 * np.log10(w) if w > 0 else np.nan)
+    scaled(1, "dbm", "毫瓦分贝", "分贝毫瓦")
+    | scaled(0.1, "0.1dbm", "0.1毫瓦分贝", "0.1分贝毫瓦")
+    | dict.fromkeys(("mw", "毫瓦"), lambda mw: 10 * np.log10(mw) if mw > 0 else np.nan)
+    | dict.fromkeys(("w", "瓦", "瓦特"), lambda w: 30 + 10 * np.log10(w) if w > 0 else np.nan)
 )
 
 
@@ -101,23 +101,7 @@ class Column:
         return each(self.texts, lambda text: self.quantity(text, units))
 
     def coordinates(self) -> Floats:
-        return each(self.texts, self._coordinate)
-
-    def _coordinate(self, text: str) -> float:
-        # A coordinate has no thousands, so a comma in it is always the decimal mark.
-        text = tidy(text).replace(",", ".")
-        if (decimal := quantity(text)) and not decimal[1]:
-            return decimal[0]
-        if not (found := _SEXAGESIMAL.fullmatch(text)):
-            return np.nan
-        try:
-            degrees, minutes, seconds = (float(part or 0) for part in found.group(3, 4, 5))
-        except ValueError:
-            return np.nan
-        if max(minutes, seconds) >= 60 or (found[5] and not found[4]):
-            return np.nan
-        sign = -1 if found[2] or {found[1], found[6]} & {"s", "w"} else 1
-        return sign * (degrees + minutes / 60 + seconds / 3600)
+        return each(self.texts, degrees)
 
     def is_filled(self) -> NDArray[np.bool_]:
         return each(self.texts, lambda text: bool(tidy(text)), bool)
@@ -131,6 +115,8 @@ class Block:
     row_numbers: NDArray[np.int64]
     columns: Mapping[str, list[Column]]
     notes: Notes
+    # The text above the header.
+    titles: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.row_numbers)

@@ -9,34 +9,28 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from lowaltkpi.arrays import Floats
 from lowaltkpi.errors import InputError
 from lowaltkpi.radio.bands import band_name
+from lowaltkpi.readers.logs.offsets import remove_offsets
+from lowaltkpi.readers.logs.profile import match_header
 from lowaltkpi.readers.logs.quectel_lines import Answer, answers
 from lowaltkpi.readers.recording import Recording
-from lowaltkpi.readers.text.sheets import detect_delimiter, number, split_unit
+from lowaltkpi.readers.text.sheets import detect_delimiter
+from lowaltkpi.readers.text.values import numbers
 from lowaltkpi.readers.time.line_stamps import StampedLines, as_times, read_stamped
 from lowaltkpi.readers.tracks.fixes import with_fixes
 from lowaltkpi.readers.tracks.nmea import Fixes, find_fixes
+from lowaltkpi.settings.fields import ALTITUDES
 from lowaltkpi.settings.reading import ReadSettings
 
 _LTE_SINR = {"2x-20": (2.0, -20.0), "x/5-20": (0.2, -20.0), "db": (1.0, 0.0)}
-_POSITION_HEADERS = {
-    "lat_deg": ("lat", "latitude", "latdeg", "gpslat", "纬度"),
-    "lon_deg": ("lon", "lng", "long", "longitude", "londeg", "gpslon", "经度"),
-    "altitude_m": (
-        "alt",
-        "altitude",
-        "altm",
-        "altitudem",
-        "gpsalt",
-        "height",
-        "heightm",
-        "海拔",
-        "高度",
-    ),
-}
+# What the manual allows for NR SINR in dB, and what some firmware gives beyond that.
+_NR_SINR_DB, _MOST_NR_SINR_DB = (-23, 40), 50
+# The NSA line of early firmware, which may count in tenths, ends at the RSRQ.
+_EARLY_NSA_FIELDS = 6
 
 
 @dataclass
@@ -65,7 +59,7 @@ def read_quectel(path: Path, settings: ReadSettings) -> Recording:
     recording.notes.count("side.untimed_polls", np.isnan(time_s).sum(), file=path.name)
     recording.notes.count("side.damaged_fixes", fixes.damaged, file=path.name)
     if np.isnan(fixes.time_s).all():
-        _wrapper_positions(stamped, recording)
+        _wrapper_positions(stamped, recording, settings)
     else:
         recording.altitude_datum = "msl"
         with_fixes(recording, fixes.time_s, **fixes.columns())
@@ -75,7 +69,9 @@ def read_quectel(path: Path, settings: ReadSettings) -> Recording:
         [(time_s[at], polls[at]) for at in order], recording
     )
     recording.rows_garbled = recording.rows_dropped
-    _scale_sinr(recording, settings)
+    legs = [poll.serving["NR"] for poll in polls if "NR" in poll.serving]
+    is_early = all(leg.is_nsa and leg.field_count <= _EARLY_NSA_FIELDS for leg in legs)
+    _scale_sinr(recording, settings, is_early=is_early)
     return recording
 
 
@@ -236,7 +232,7 @@ def _fill(polls: list[tuple[float, _Poll]], recording: Recording) -> int:
     return used
 
 
-def _scale_sinr(recording: Recording, settings: ReadSettings) -> None:
+def _scale_sinr(recording: Recording, settings: ReadSettings, *, is_early: bool) -> None:
     """Models and firmware differ. Values that the manual's scale cannot give show the other one."""
     sinr, rat, name = recording.radio["sinr_db"], recording.radio["rat"], recording.path.name
     is_lte, is_nr = ((rat == each) & ~np.isnan(sinr) for each in ("LTE", "NR"))
@@ -246,32 +242,44 @@ def _scale_sinr(recording: Recording, settings: ReadSettings) -> None:
             recording.notes.assume("side.lte_sinr_scale", file=name, scale=scale)
         factor, offset = _LTE_SINR[scale]
         sinr[is_lte] = factor * sinr[is_lte] + offset
-    is_tenths = is_nr.any() and np.mean((sinr[is_nr] > 50) | (sinr[is_nr] < -30)) > 0.05
-    if is_tenths and not settings.modem_nr_sinr:
-        recording.notes.assume("side.nr_sinr_tenths", file=name)
-    if settings.modem_nr_sinr == "x/10" or (is_tenths and not settings.modem_nr_sinr):
+    if not is_nr.any():
+        return
+    is_tenths = settings.modem_nr_sinr == "x/10"
+    if not settings.modem_nr_sinr:
+        if is_tenths := _is_in_tenths(sinr[is_nr], is_early=is_early):
+            recording.notes.assume("side.nr_sinr_tenths", file=name)
+        elif is_early:
+            recording.notes.assume("reading.nr_sinr_in_db", file=name)
+    if is_tenths:
         sinr[is_nr] /= 10
 
 
-def _wrapper_positions(stamped: StampedLines, recording: Recording) -> None:
+def _is_in_tenths(sinr: Floats, *, is_early: bool) -> bool:
+    """On a poor link tenths stay small, but they leave the range of dB at both of its ends."""
+    is_under, is_over = sinr < _NR_SINR_DB[0], sinr > _NR_SINR_DB[1]
+    is_suspect = is_early or (is_under.any() and is_over.any())
+    is_often_out = np.mean(is_under | (sinr > _MOST_NR_SINR_DB)) > 0.05
+    return bool(is_often_out or (is_suspect and np.mean(is_under | is_over) > 0.01))
+
+
+def _wrapper_positions(stamped: StampedLines, recording: Recording, settings: ReadSettings) -> None:
     """A CSV logger may keep the position in columns of its own, before the modem's answer."""
     header = next((line for line in stamped.lines if line.strip()), "")
     mark = detect_delimiter([header])
-    names = [split_unit(name) for name in header.split(mark)]
-    columns = {
-        key: at
-        for key, aliases in _POSITION_HEADERS.items()
-        for at, (name, _) in enumerate(names)
-        if name in aliases
-    }
-    if not {"lat_deg", "lon_deg"} <= columns.keys():
+    found = match_header(tuple(header.split(mark))).columns
+    columns = {key: found[key][0] for key in ("lat_deg", "lon_deg") if key in found}
+    if len(columns) < 2:
         return
+    if altitude := next((name for name in ALTITUDES if name in found), None):
+        columns["altitude_m"], recording.altitude_datum = found[altitude][0], ALTITUDES[altitude]
     timed = np.flatnonzero(~np.isnan(stamped.time_s))
     lines = (stamped.lines[index].replace("\r", "") for index in timed)
     rows = [next(csv.reader([line], delimiter=mark)) for line in lines]
-    values = {
-        key: np.array([number(row[at], mark != ",") if at < len(row) else np.nan for row in rows])
-        * (0.3048 if names[at][1] in ("ft", "feet") else 1)
-        for key, at in columns.items()
-    }
+    values = {}
+    for key, column in columns.items():
+        cells = pa.array([row[column.index] if column.index < len(row) else "" for row in rows])
+        read = numbers(cells.cast(pa.string()), key, column.scale or 1.0, mark != ",")
+        values[key] = np.where(np.isfinite(read), read, np.nan)
     with_fixes(recording, stamped.time_s[timed], **values)
+    if not settings.of_file(recording.path).datum:
+        remove_offsets(recording, {columns["lat_deg"].datum: True})

@@ -15,7 +15,7 @@ _NUMBER = re.compile(r"-?\d{1,9}(\.\d\d?)?")
 _ANSWER = re.compile(
     r"(?:servingcell, *(?P<state>SEARCH|LIMSRV|NOCONN|CONNECT)"
     r"(?P<legacy>, *(?:WCDMA|GSM|TDSCDMA|CDMA|HDR))?)"
-    r"|(?:neighbourcell(?: \w+)?, *(?P<neighbour>LTE|NR5G)(?:-N?SA)?"
+    r"|(?:neighbourcell(?: \w+)?, *(?P<neighbour>LTE|NR)(?:5G)?(?:-N?SA)?"
     r"|(?P<kind>LTE|NR5G-SA), *(?:[FT]DD|-)|(?P<nsa>NR5G-NSA))"
     r"(?P<fields>(?:, *[-+.0-9A-Fa-f]*(?=,|\s|$|\\|[\])}|]))*)"
 )
@@ -96,7 +96,7 @@ def _serving(kind: str, fields: list[str]) -> Answer:
 def _neighbour(technology: str, fields: list[str]) -> Answer:
     values = [_number(field) for field in fields]
     # The note lists no NR neighbours; firmware that gives them may leave out the channel.
-    if technology == "NR5G" and len(values) > 1 and values[1] < 0:
+    if technology == "NR" and len(values) > 1 and values[1] < 0:
         values.insert(0, math.nan)
     if len(values) < 4:
         return Answer("damaged")
@@ -104,7 +104,7 @@ def _neighbour(technology: str, fields: list[str]) -> Answer:
     rsrp = min((value for value in values[2:4] if -156 <= value < -43), default=math.nan)
     return Answer(
         "neighbour",
-        technology.removesuffix("5G"),
+        technology,
         field_count=len(fields),
         pci=_within(values[1], 0, 503 if technology == "LTE" else 1007),
         arfcn=_within(values[0], 0, 3_279_165),

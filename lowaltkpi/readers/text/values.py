@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from lowaltkpi.arrays import Floats
 from lowaltkpi.readers.text import sheets
+from lowaltkpi.readers.text.coordinates import degrees
 from lowaltkpi.settings.fields import unit_scale
 
 # What a cell that holds something, but no number, is read as until it has been counted.
@@ -24,9 +25,6 @@ _TRUE = {"true", "t", "yes", "y", "是", "真", "wahr", "vrai", "serving", "x"}
 _FALSE = {"false", "f", "no", "n", "否", "假", "falsch", "faux"}
 _LOST = re.compile(r"time[d ]*out|lost|loss|fail|unreachable|超时|丢包|失败", re.IGNORECASE)
 _ECI = re.compile(r"(\d+)\s*[/-]\s*(\d+)")
-_HEMISPHERE = re.compile(
-    r"([NSEW])?\s*([\d.,]+)\s*°?(?:\s*([\d.,]+)['′])?(?:\s*([\d.,]+)[\"″])?\s*([NSEW])?"
-)
 
 
 def by_distinct(cells: pa.Array, read: Callable[[str], Any], dtype: type) -> NDArray[Any]:
@@ -59,12 +57,14 @@ def numbers(cells: pa.Array, field: str, scale: float, is_comma: bool) -> Floats
 def _number(text: str, field: str, scale: float, is_comma: bool) -> float:
     if sheets.is_blank(text):
         return math.nan
-    is_angle = field in ("lat_deg", "lon_deg")
-    if is_comma and not is_angle and re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", text):
+    if field in ("lat_deg", "lon_deg"):
+        angle = degrees(text)
+        return angle if abs(angle) <= _LARGEST else UNREADABLE
+    if is_comma and re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", text):
         text = text.replace(".", "")
     if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text):
         text = f"-{negative[1] or negative[2]}"
-    if found := sheets.quantity(text, is_comma or is_angle):
+    if found := sheets.quantity(text, is_comma):
         value, unit = found
         factor = unit_scale(field, text[-len(unit) :]) if unit else scale
         if factor is not None and abs(value) <= _LARGEST:
@@ -75,10 +75,6 @@ def _number(text: str, field: str, scale: float, is_comma: bool) -> float:
         return scale * max(sheets.number(each) for each in text.rstrip(";").split(";"))
     if field == "lte_cell_identity" and (eci := _ECI.fullmatch(text)):
         return float(eci[1]) * 256 + float(eci[2])
-    if is_angle and (angle := _HEMISPHERE.fullmatch(text.upper())):
-        parts = (sheets.number(part or "0", True) for part in angle.group(2, 3, 4))
-        degrees = sum(part / 60**place for place, part in enumerate(parts))
-        return -degrees if (angle[1] or angle[5]) in ("S", "W") else degrees
     return UNREADABLE
 
 
