@@ -1,6 +1,8 @@
 """Every setting, and how a config file and flags become one validated whole."""
 
+import contextlib
 import difflib
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -20,6 +22,12 @@ from lowaltkpi.settings.prediction import PredictionSettings
 from lowaltkpi.settings.reading import ReadSettings
 from lowaltkpi.settings.report import ReportSettings
 from lowaltkpi.settings.section import FileSetting
+
+_DEEP_KEY = re.compile(
+    r"(?:^[ \t\[]*+|[{,][ \t]*+)"
+    r"""(?:(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){32}""",
+    re.MULTILINE,
+)
 
 
 class Settings(ReadSettings):
@@ -72,7 +80,7 @@ def read_config(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot be read ({error.strerror})", "Check --config", path) from None
     try:
         is_utf16 = raw[:2] in (b"\xff\xfe", b"\xfe\xff")
-        values = tomllib.loads(raw.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        values = _parse(raw.decode("utf-16" if is_utf16 else "utf-8-sig"), path)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError("is not UTF-8 text", "Save it as UTF-8", path, f"line {line}") from None
@@ -80,6 +88,19 @@ def read_config(path: Path) -> dict[str, Any]:
         remedy = "Correct that line; text needs quotes, and a Windows path 'single quotes'"
         raise InputError(f"is not valid TOML: {error}", remedy, path) from None
     return make_settings(values, path).model_dump(mode="json", exclude_unset=True)
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    """The parser's time grows as the square of a key's depth, and its stack with that of lists."""
+    place = None
+    if deep := _DEEP_KEY.search(text):
+        place = f"line {len(text[: deep.end()].splitlines())}"
+    else:
+        with contextlib.suppress(RecursionError):
+            return tomllib.loads(text)
+    raise InputError(
+        "is nested too deeply", "No setting is more than four levels deep", path, place
+    )
 
 
 def make_settings(values: Mapping[str, Any], file: Path | None = None) -> Settings:

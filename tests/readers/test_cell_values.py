@@ -143,7 +143,13 @@ def test_a_digital_azimuth_steers_the_mechanical_one(tmp_path):
         ({"ss-PBCH-BlockPower": 18}, {}, 18, None),
         ({"小区RE参考功率(0.1dBm)": 178}, {}, 17.8, None),
         ({"ssb_power_mw": 100}, {}, 20, None),
-        ({"参考信号功率": 15.2}, {}, nan, "power_unit_unknown"),
+        ({"参考信号功率": 15.2}, {}, 15.2, "power_unit_evident"),
+        ({"参考信号功率": 152}, {}, 15.2, "power_unit_evident"),
+        ({"RS power": 40}, {}, nan, "power_unit_unknown"),
+        ({"RS power": 460}, {}, nan, "power_unit_unknown"),
+        ({"RS power": 0}, {}, nan, "power_unit_unknown"),
+        ({"参考信号功率(0.1毫瓦分贝)": 122}, {}, 12.2, None),
+        ({"SSB功率": "100毫瓦"}, {}, 20, None),
         ({"参考信号功率": 152}, {"ssb_power_unit": "0.1dBm"}, 15.2, None),
         ({"功率": 198}, {}, nan, "power_unused"),
         ({"功率(dBm)": 46}, {}, nan, "power_unused"),
@@ -154,7 +160,7 @@ def test_a_digital_azimuth_steers_the_mechanical_one(tmp_path):
         ({"SSB功率(dBm)": 49}, {}, 49, "power_suspect"),
     ],
 )
-def test_power_is_never_guessed(tmp_path, row, settings, expected, note):
+def test_power_is_taken_only_where_its_unit_is_clear(tmp_path, row, settings, expected, note):
     cells, notes = read_rows(tmp_path, row, **settings)
     assert cells["ssb_power_dbm"].tolist() == near(expected)
     assert [name for name in notes if "power" in name or name == "unusable"] == [note] * bool(note)

@@ -13,6 +13,7 @@ from lowaltkpi.radio.geometry import offset_m
 from lowaltkpi.readers.flight import heights
 from lowaltkpi.readers.flight.altitude_faults import false_altitudes
 from lowaltkpi.readers.flight.motion import gap_limit, interpolate
+from lowaltkpi.readers.flight.named_height import height_in_name
 from lowaltkpi.readers.recording import Recording
 from lowaltkpi.readers.time.clocks import micros
 from lowaltkpi.readers.time.parsing import SECOND
@@ -335,6 +336,10 @@ def _settle(
     elif guess:
         found.is_airborne[:] = guess[1]
         notes.assume("reading.never_on_ground" if guess[1] else "reading.no_takeoff", file=guess[0])
+    elif named := height_in_name(log.path):
+        found.height_m[:] = named
+        found.is_airborne[:] = found.is_assumed = True
+        notes.assume("reading.height_named", height_m=named, file=log.path.name)
     else:
         found.is_airborne[:] = found.is_assumed = True
         notes.assume("reading.no_altitude")

@@ -6,6 +6,7 @@ from pathlib import Path
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.routes.waypoints import Waypoint, Waypoints
 from lowaltkpi.readers.text import sheets
+from lowaltkpi.readers.text.coordinates import degrees
 from lowaltkpi.settings.fields import AltitudeDatum
 
 _LATITUDES = ("latdeg", "lat", "latitude", "latitudedeg", "纬度")
@@ -67,7 +68,8 @@ def _rows(
             number = float(text)
         except ValueError:
             number, suffix = sheets.quantity(text, sheet.is_decimal_comma) or (math.nan, "")
-            number = number if suffix in ("", "°", unit or "m") else math.nan
+            number = number if suffix in ("", unit or "m") else math.nan
+            number = number if column == up else degrees(text)
         if not math.isfinite(number) and (is_needed or not sheets.is_blank(text)):
             cause = f"{names[column]} is {text[:40]!r}, which is not a number"
             raise InputError(cause, "Correct or remove the row", path, sheet.place(index))

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import lzma
 import zipfile
 import zlib
@@ -26,6 +27,7 @@ MAX_SHEET_CELLS = 50_000_000
 # Logs pack some 5 to 100 times. A small archive that grows far beyond that is refused early.
 MAX_PACKING, _FREE_BYTES = 400, 32 * MIB
 HEAD_BYTES = 16_384
+_TRIED_BYTES = 4096
 
 _ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _BOMS = {
@@ -46,7 +48,11 @@ def too_large(path: Path, what: str, limit: int) -> InputError:
 def check_unpacked(path: Path, size: int, limit: int = MAX_UNPACKED_BYTES) -> None:
     if size > limit:
         raise too_large(path, "unpacks to", limit)
-    if size > _FREE_BYTES and size > MAX_PACKING * path.stat().st_size:
+    _check_packing(path, size, path.stat().st_size)
+
+
+def _check_packing(path: Path, size: int, packed: int) -> None:
+    if size > _FREE_BYTES and size > MAX_PACKING * packed:
         cause = f"unpacks to more than the limit of {MAX_PACKING} times its size"
         raise InputError(cause, "If it is a real log, unpack it first", path)
 
@@ -75,6 +81,7 @@ def open_bytes(path: Path) -> Iterator[Stream]:
         magic = stream.read(4)
         stream.seek(0)
         if magic.startswith(_GZIP):
+            _check_gzip(stream, path)
             stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
         elif magic == _ZIP:
             archive = stack.enter_context(zipfile.ZipFile(stream))
@@ -83,6 +90,28 @@ def open_bytes(path: Path) -> Iterator[Stream]:
             else:
                 stream.seek(0)
         yield stream
+
+
+def _check_gzip(stream: Stream, path: Path) -> None:
+    """Refuse a gzip that is packed too tightly before any of it is parsed.
+
+    Its last bytes state its size, but not if it is cut, joined or over 4 GiB. So they and its
+    first bytes only raise the suspicion, and unpacking it with no reader settles it.
+    """
+    packed = path.stat().st_size
+    if packed < _TRIED_BYTES:
+        return
+    start = stream.read(_TRIED_BYTES)
+    first = zlib.decompressobj(wbits=31).decompress(start)
+    stream.seek(-4, io.SEEK_END)
+    stated = int.from_bytes(stream.read(4), "little")
+    stream.seek(0)
+    if stated > MAX_PACKING * packed or len(first) > MAX_PACKING * len(start) / 4:
+        with gzip.GzipFile(fileobj=stream) as content:
+            while content.read1(MIB):
+                _check_packing(path, content.tell(), stream.tell())
+                check_unpacked(path, content.tell())
+        stream.seek(0)
 
 
 def _only_member(archive: zipfile.ZipFile, path: Path) -> zipfile.ZipInfo | None:
