@@ -9,8 +9,7 @@ import contextlib
 import datetime
 import os
 import re
-import threading
-import time
+import signal
 from typing import Any
 
 import psutil
@@ -27,13 +26,12 @@ from pydantic import TypeAdapter
 
 from lowaltkpi.pipelines.flows import perform, run_flow
 from lowaltkpi.pipelines.output import tell
-from lowaltkpi.pipelines.runner import worker_count
+from lowaltkpi.pipelines.runner import end_with_parent, worker_count
 from lowaltkpi.pipelines.scheduled import Watch
 from lowaltkpi.store.graph import digest
 
 POLL_S = 3
 WATCH_VARIABLE = "LOWALTKPI_WATCH"
-PARENT_VARIABLE = "LOWALTKPI_SERVE_PID"
 
 _threads: Any = ThreadPoolTaskRunner(worker_count())
 
@@ -41,9 +39,8 @@ _threads: Any = ThreadPoolTaskRunner(worker_count())
 @flow(name="lowaltkpi-inbox", task_runner=_threads, persist_result=False)
 def inbox_flow() -> None:
     """Take the new files of the inbox, and write a dated report."""
-    threading.Thread(
-        target=_end_with, args=(int(os.environ[PARENT_VARIABLE]),), daemon=True
-    ).start()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # The store is safe whenever a run ends.
+    end_with_parent()
     watch = TypeAdapter(Watch).validate_json(os.environ[WATCH_VARIABLE])
     try:
         with watch.failure_shown():
@@ -57,15 +54,6 @@ def inbox_flow() -> None:
         raise
     if outcome.report:
         tell(f"Report: {outcome.report}")
-
-
-def _end_with(pid: int) -> None:
-    """Even if it is killed. The store is safe whenever a run ends."""
-    with contextlib.suppress(psutil.Error):
-        parent = psutil.Process(pid)
-        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.25)
-    os._exit(1)
 
 
 def _cancel_missed_runs() -> None:
@@ -88,7 +76,6 @@ def _cancel_missed_runs() -> None:
 def serve_deployment(watch: Watch, schedule: Schedule, next_run: datetime.datetime) -> None:
     """Runs take turns. The schedule is paused on the way out, so that none pile up meanwhile."""
     os.environ[WATCH_VARIABLE] = TypeAdapter(Watch).dump_json(watch).decode()
-    os.environ[PARENT_VARIABLE] = str(os.getpid())
     server = set(psutil.Process().children(recursive=True))
     try:
         asyncio.run(_serve(watch, schedule, next_run))

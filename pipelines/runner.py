@@ -115,13 +115,17 @@ def tune_process() -> None:
 
 
 def _start_worker() -> None:
-    """A worker leaves Ctrl-C to its parent, and ends with it even if the parent is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is left to the parent.
     tune_process()
+    end_with_parent()
 
-    def end_with_parent() -> None:
+
+def end_with_parent() -> None:
+    """Make a process that was spawned end with its parent, even if that is killed."""
+
+    def wait() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    threading.Thread(target=wait, daemon=True).start()
