@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Sequence
 
 from lowaltkpi.dashboards.blocks import Section, Words, number
+from lowaltkpi.dashboards.local_time import local_time
 from lowaltkpi.dashboards.page import render_page
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import Scores, duration
@@ -49,14 +50,17 @@ def report_sections(scores: Scores, records: Records, tracks: Tracks) -> list[Se
 
 def report_html(campaign: Campaign, sections: Sequence[Section]) -> str:
     flights, settings = campaign.flights, campaign.settings
-    days = (f"{flights['start_utc'].min():%Y-%m-%d}", f"{flights['end_utc'].max():%Y-%m-%d}")
-    now = datetime.datetime.now(datetime.UTC)
+    local = local_time(campaign)
+    first, last = local.of(flights["start_utc"].min()), local.of(flights["end_utc"].max())
+    days = (f"{first:%Y-%m-%d}", f"{last:%Y-%m-%d}")
+    now = local.of(datetime.datetime.now(datetime.UTC))
     facts: list[Words] = [
         "T/SCSTXXH 1—2025",
         say("report.one_flight" if len(flights) == 1 else "report.flights", count=len(flights)),
         say("report.aloft", duration=duration(flights["airborne_s"].sum())),
         say("report.flown_on", days=" – ".join(dict.fromkeys(days))),
         say("report.written", time=f"{now:%Y-%m-%d %H:%M}", version=__version__),
+        say("report.times_in", zone=local.name),
     ]
     if distance_m := flights["distance_m"].sum():
         facts.insert(3, number(distance_m / 1000, 1, "km"))

@@ -20,5 +20,6 @@ select
     ends_aloft,
     is_above_ground,
     is_route_named,
-    store_version
+    store_version,
+    time_zone
 from stored_flights

@@ -26,6 +26,7 @@ from lowaltkpi.dashboards.blocks import (
     stored_text,
 )
 from lowaltkpi.dashboards.figures import axes, bars
+from lowaltkpi.dashboards.local_time import local_time
 from lowaltkpi.dashboards.sections.calibration import DRAWN_PATTERNS
 from lowaltkpi.dashboards.sections.mobility_figures import pattern_figures, type_label, zone_map
 from lowaltkpi.dashboards.sections.mobility_layers import fragmentation_blocks, interference_blocks
@@ -200,7 +201,7 @@ def _costliest(campaign: Campaign, frame: pd.DataFrame, view: str) -> Listing:
             cause = _say("cause_rated", cause=cause, level=_say(f"confidence_{row['confidence']}"))
         rows.append(
             [
-                f"{names[row['flight_id']]} {row['time_utc']:%H:%M:%S}",
+                f"{names[row['flight_id']]} {local_time(campaign).clock(row['time_utc'])}",
                 what,
                 cause,
                 stored_text(row, "evidence"),

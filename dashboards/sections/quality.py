@@ -16,6 +16,7 @@ from lowaltkpi.dashboards.blocks import (
     number,
     stored_text,
 )
+from lowaltkpi.dashboards.local_time import local_time
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.messages import joined, say
 
@@ -121,12 +122,12 @@ def _refused(refused: list[dict[str, str | None]]) -> Listing:
 
 
 def _flights(records: Records) -> Listing:
-    flights = records.campaign.flights
+    flights, local = records.campaign.flights, local_time(records.campaign)
     if len(flights) > MAX_ROWS:
         flights = flights.sort_values(["rows_dropped", "gap_s"], ascending=False, kind="stable")
     shown = flights.assign(
         name=flights["flight_id"].map(records.flight_names),
-        start=flights["start_utc"].dt.strftime("%Y-%m-%d %H:%M"),
+        start=flights["start_utc"].head(MAX_ROWS).map(lambda t: f"{local.of(t):%Y-%m-%d %H:%M}"),
         airborne_min=flights["airborne_s"] / 60,
         distance_km=flights["distance_m"] / 1000,
     )

@@ -19,6 +19,7 @@ from lowaltkpi.dashboards.blocks import (
     listing,
 )
 from lowaltkpi.dashboards.figures import axes, bars
+from lowaltkpi.dashboards.local_time import local_time
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import Scores, criterion_label, miss_label
 from lowaltkpi.dashboards.thinning import merge_spans
@@ -124,7 +125,7 @@ def _longest(stretches: pd.DataFrame, records: Records) -> Listing:
     shown = rows.assign(
         flight=rows["flight_id"].map(records.flight_names),
         miss=pd.Series([miss_label(*miss) for miss in misses], rows.index, dtype=object),
-        start=rows["start_utc"].dt.strftime("%H:%M:%S"),
+        start=rows["start_utc"].map(local_time(records.campaign).clock),
         start_km=rows["start_m"] / 1000,
         end_km=rows["end_m"] / 1000,
     )

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from lowaltkpi.arrays import Columns, Floats
 from lowaltkpi.dashboards import colours
@@ -19,6 +18,7 @@ from lowaltkpi.dashboards.blocks import (
 )
 from lowaltkpi.dashboards.encoding import records_of
 from lowaltkpi.dashboards.figures import line, points, threshold
+from lowaltkpi.dashboards.local_time import local_time
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import Scores
 from lowaltkpi.dashboards.thinning import bucket_starts, extremes, merge_spans
@@ -123,7 +123,9 @@ def _timeline(
             "nticks": 4,
         }
         shapes += [threshold(axis, value, "") for value in scores.limits(column)]
-    title = say("report.timeline", start=f"{pd.Timestamp(start):%Y-%m-%d %H:%M:%S}")
+    title = say(
+        "report.timeline", start=f"{local_time(scores.campaign).of(start):%Y-%m-%d %H:%M:%S}"
+    )
     height_px = 150 + PANEL_PX * len(panels)
     return Figure(title, say("report.timeline_caption"), data, layout, height_px)
 

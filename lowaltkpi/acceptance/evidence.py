@@ -45,7 +45,7 @@ TOP_SHARE = 0.05
 def flight_evidence(flight: Flight) -> Made:
     rules, checks = flight.settings.acceptance, distinct_checks(flight.settings)
     aloft = aloft_of(flight)
-    series, sent = _series(flight, aloft)
+    series, sent = trial_series(flight, aloft)
     heights_m, slices = np.unique(slice_of(aloft.rows["height_m"]), return_inverse=True)
     rise_m = possible_rise_m(aloft.rows, aloft.clock_s) * (not flight.info["is_above_ground"])
     tally, route = _Tally(aloft, slices, len(heights_m), rise_m, sent, rules), Route(aloft)
@@ -99,7 +99,7 @@ def flight_evidence(flight: Flight) -> Made:
     }
 
 
-def _series(flight: Flight, aloft: Aloft) -> tuple[dict[str, Trials], Columns]:
+def trial_series(flight: Flight, aloft: Aloft) -> tuple[dict[str, Trials], Columns]:
     """The trials of each quantity, and the probes that were sent aloft."""
     tests = rate_tests(flight)
     loads = {way: offered(aloft, tests, way) for way in DIRECTIONS}

@@ -14,6 +14,7 @@ FLIGHTS = Table(
         "rat": ("str", "the radio technology that is judged: NR if the log has any, else LTE"),
         "start_utc": ("time", "first sample"),
         "end_utc": ("time", "last sample"),
+        "time_zone": ("str", "the local zone, stated or inferred; null where nothing shows it"),
         "step_s": ("float", "usual time between samples"),
         "airborne_s": ("float", "logged time aloft"),
         "gap_s": ("float", "time aloft that the log skips"),

@@ -84,7 +84,9 @@ def assemble(
     if not log.radio or not len(log.radio["time"]):
         raise InputError("has no NR or LTE reading", "Log while on 4G or 5G", log.path)
     notes = Notes([row for each in (log, *sides) for row in each.notes.rows])
-    for clock in clocks.set_clocks(log, sides, settings, notes):
+    file_clocks = clocks.set_clocks(log, sides, settings, notes)
+    time_zone = clocks.local_zone(file_clocks, settings)
+    for clock in file_clocks:
         clocks.to_utc(clock)
     radio, rat, sample_of = judged_readings(log, settings, notes)
     is_primary = radio["is_primary"]
@@ -127,6 +129,7 @@ def assemble(
         "rat": rat,
         "start_utc": radio["time"][:1],
         "end_utc": radio["time"][-1:],
+        "time_zone": time_zone,
         "step_s": step / SECOND,
         "airborne_s": float(duration_s[where.is_airborne].sum()),
         "gap_s": float(skipped_s[is_aloft_gap].sum()) + unlogged_s,

@@ -28,6 +28,7 @@ _BEIJING_TIME = np.array(
         (97.5, 24.0), (98.6, 27.6), (92.0, 28.0), (86.0, 27.9), (78.8, 31.3),
     ]
 )  # fmt: skip
+_NO_OFFSET = datetime.timedelta()
 _EPOCH = datetime.date(1970, 1, 1)
 _NO_DATE = datetime.date(2000, 1, 1)
 # GPS counts weeks in 10 bits, and an old receiver dates its fixes 1,024 weeks early. No log is
@@ -92,6 +93,10 @@ def _keeps_beijing_time(lat_deg: float, lon_deg: float) -> bool:
 def evident_hours(site: tuple[float, float] | None) -> int:
     """The zone of a clock that states none, while nothing speaks against it."""
     return CHINA_HOURS if site and _keeps_beijing_time(*site) else 0
+
+
+def evident_zone(site: tuple[float, float] | None) -> str | None:
+    return _zone_name(hours) if (hours := evident_hours(site)) else None
 
 
 def _zone_offsets(wall: Ints, zone: datetime.tzinfo) -> Ints:
@@ -277,6 +282,16 @@ def set_clocks(
         else:
             notes.assume("reading.zone_china" if clock.hours else "reading.zone_unknown")
     return clocks
+
+
+def local_zone(clocks: Sequence[Clock], settings: ReadSettings) -> str | None:
+    """The zone of the place flown: as stated, else as a clock was found to keep, else evident."""
+    stated = [settings.of_file(clock.recording.path).timezone for clock in clocks]
+    kept = [_zone_name(clock.hours) for clock in clocks if not clock.zone and clock.hours]
+    evident = evident_zone(site_of([clock.recording for clock in clocks]))
+    named = [name for name in (settings.timezone, *stated, *kept, evident) if name]
+    # A clock that keeps UTC says nothing of the place.
+    return next((name for name in named if zone_of(name).utcoffset(None) != _NO_OFFSET), None)
 
 
 def shift(recording: Recording, offset: int) -> None:
