@@ -10,6 +10,7 @@ import typer
 
 from lowaltkpi.errors import BUG_REMEDY, InputError, is_debugging
 from lowaltkpi.pipelines.commands import (
+    changes,
     compare,
     demo,
     inspect,
@@ -39,6 +40,7 @@ app.command()(compare.compare)
 app.command()(query.sql)
 app.add_typer(plan.app, name="plan")
 app.command()(predict.predict)
+app.command()(changes.whatif)
 app.command()(serve.serve)
 app.command("list")(manage.list_)
 app.command()(manage.remove)

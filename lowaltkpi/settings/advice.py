@@ -83,6 +83,12 @@ class AdviceSettings(Section):
     item_count: int = Field(
         3, ge=1, le=100, description="most cells given a beam, and most turned down on a carrier"
     )
+    whatif_flights: int = Field(
+        24, ge=1, le=1000, description="flights that `whatif` and `optimise` read, from all layers"
+    )
+    whatif_points: int = Field(
+        12_000, ge=500, le=200_000, description="most seconds of their flying that are judged"
+    )
 
     @field_validator("time_to_trigger_ms")
     @classmethod

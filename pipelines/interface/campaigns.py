@@ -99,6 +99,21 @@ class Campaign:
 
         return predict_route(self._stored, route, floor_m, ceiling_m, **stated)
 
+    def whatif(self, cells: pd.DataFrame | File, out: File | None = None) -> pd.DataFrame:
+        """What the cell table, changed like this, would do: rows of layer, measure, before, after.
+
+        `attrs["chances"]` has each route's chance of meeting each criterion, and `attrs["notes"]`
+        the caveats. With `out`, a page with the maps side by side is written into that folder.
+
+        >>> louder = spring.table("cells").eval("ssb_power_dbm = ssb_power_dbm + 3")
+        >>> levels = spring.whatif(louder).query("measure == 'rsrp_dbm'")
+        >>> set((levels["after"] - levels["before"]).round())
+        {3.0}
+        """
+        from lowaltkpi.pipelines.interface.changes import whatif
+
+        return whatif(self._flown, cells, out)
+
     def figure_names(self) -> list[str]:
         """The report's figures, in its order. They depend on what was flown."""
         return self._gallery.names

@@ -1,0 +1,1 @@
+"""The fewest changes that most improve the chosen services on the routes."""

@@ -1,0 +1,1 @@
+"""What another cell table would do: the model's change, applied to what was measured."""

@@ -1,0 +1,174 @@
+"""The verdict's criteria on each route, and the share of the time that each would be missed."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from lowaltkpi.acceptance.criteria import QUANTITY
+from lowaltkpi.acceptance.services import Check, all_services, checks_of, chosen_services
+from lowaltkpi.acceptance.tables import ROUTE_VERDICTS
+from lowaltkpi.advice.whatif.responses import RUN_S, Miss, Response, missed, moved
+from lowaltkpi.advice.whatif.scene import Scene, Signal
+from lowaltkpi.arrays import Floats, Indices, Row, ratio
+from lowaltkpi.prediction.route import CHANCE_RANGE
+from lowaltkpi.store.campaign import Campaign
+
+# A criterion that is only a warning counts for this much of one that decides the verdict.
+_WEIGHTS = {"required": 1.0, "advisory": 0.25, "waived": 0.0}
+
+
+class Goals:
+    """Arrays are by route, then by check. A check is counted once, however many services share it.
+
+    `share` is the time missed as the verdict has it, NaN where it was not measured; on a route that
+    is only planned, it is the model's. `allowed` is how much may be missed.
+    """
+
+    def __init__(self, campaign: Campaign, scene: Scene) -> None:
+        settings, self.scene = campaign.settings, scene
+        self.routes, at = scene.points.routes, scene.points.at
+        known = all_services(settings)
+        self.services = {n: checks_of(known[n], settings) for n in chosen_services(settings)}
+        asked = {check for checks in self.services.values() for check in checks}
+        self.checks = sorted(check for check in asked if check.criterion != "positioning")
+        self.misses = sorted({miss_of(check) for check in self.checks})
+        self.miss_index = np.array([self.misses.index(miss_of(check)) for check in self.checks])
+        self.allowed = 1 - np.array([check.target_pct for check in self.checks]) / 100
+        self.response = cache(lambda miss: Response.fitted(scene, miss, settings.acceptance))
+
+        self.route, self.duration_s = at["route"], at["duration_s"]
+        self.is_planned = self.total(np.isnan(at["time_s"])) > 0
+        self.route_s = self.total(np.ones(len(self.route)))
+        self.before = self.chances(scene.before)
+        unexplained = (missed(at, miss) * at["is_unexplained"] for miss in self.misses)
+        self.fixed = self.means(np.nan_to_num(np.array(list(unexplained))))
+        self.expected = self.means(self.before)
+
+        verdicts = campaign.table(ROUTE_VERDICTS)
+        verdicts = verdicts[
+            verdicts["route"].isin(self.routes) & verdicts["service"].isin(self.services)
+        ]
+        self._verdicts: dict[tuple[str, str, str], Any] = {
+            (r["route"], r["service"], r["criterion"]): r
+            for r in verdicts[
+                ["route", "service", "criterion", "verdict", "role", "met_pct"]
+            ].to_dict("records")
+        }
+        self.share, self.weight = (
+            np.full(self.expected.shape, np.nan),
+            np.zeros(self.expected.shape),
+        )
+        for route in range(len(self.routes)):
+            for service, checks in self.services.items():
+                for check in set(checks) & set(self.checks):
+                    row, index = (
+                        self.verdict(route, service, check.criterion),
+                        self.checks.index(check),
+                    )
+                    self.share[route, index] = 1 - row["met_pct"] / 100
+                    self.weight[route, index] = max(
+                        self.weight[route, index], _WEIGHTS[row["role"]]
+                    )
+        self.share[self.is_planned] = self.expected[self.is_planned]
+        self.weight *= ~np.isnan(self.share)
+
+    def verdict(self, route: int, service: str, criterion: str) -> Row:
+        """A planned route has none, and its criteria have the roles of a flown one's."""
+        row: Row = self._verdicts[
+            self.routes[0 if self.is_planned[route] else route], service, criterion
+        ]
+        return row | {"verdict": None, "met_pct": np.nan} if self.is_planned[route] else row
+
+    def total(self, values: Floats, points: Indices | slice = slice(None)) -> Floats:
+        """By route, the sum over time of values at these points."""
+        weighted = values * self.duration_s[points]
+        return np.bincount(self.route[points], weighted, len(self.routes)).astype(float)
+
+    def chances(self, signal: Signal, points: Indices | slice = slice(None)) -> Floats:
+        """By miss and point. NaN where the carrier never had that measured."""
+        carrier = self.scene.carrier[points]
+        return np.array(
+            [self.response(miss).chance(signal, carrier) for miss in self.misses], float
+        )
+
+    def means(self, chances: Floats) -> Floats:
+        """By route and check, from values by miss and point."""
+        is_known = ~np.isnan(self.before)
+        means = [
+            ratio(self.total(np.nan_to_num(values)), self.total(known))
+            for values, known in zip(chances, is_known, strict=True)
+        ]
+        return np.array(means).T[:, self.miss_index]
+
+    def missed_share(self, expected: Floats) -> Floats:
+        """From the mean chance of a miss after a change."""
+        return moved(self.share, np.nan_to_num(self.fixed), self.expected, expected)
+
+    def chance_of_meeting(self, shares: Floats) -> Floats:
+        """On as much flying again, from draws of `missed_share`.
+
+        Runs of misses are counted as a Poisson process whose rate has Jeffreys's prior.
+        """
+        from scipy.special import betainc
+
+        runs = self.route_s[:, None] / RUN_S
+        chance = betainc(shares * runs + 0.5, np.floor(self.allowed * runs) + 1, 0.5).mean(axis=0)
+        return np.asarray(np.clip(chance, *CHANCE_RANGE))
+
+    def rows(self, share: Floats, chance: Floats) -> list[Row]:
+        """For each route and service: each criterion that a cell bears on, then `overall`."""
+        rows = []
+        for route, name in enumerate(self.routes):
+            for service, checks in self.services.items():
+                own = [self._row(route, service, check, share, chance) for check in checks]
+                overall = _overall(own) | {
+                    "verdict_before": self.verdict(route, service, "overall")["verdict"]
+                }
+                key = {"route": name, "service": service}
+                shown = [row for row in own if row["criterion"] != "positioning"]
+                rows += [key | row | {"is_prediction": True} for row in (*shown, overall)]
+        return rows
+
+    def _row(self, route: int, service: str, check: Check, share: Floats, chance: Floats) -> Row:
+        was = self.verdict(route, service, check.criterion)
+        row = {
+            "criterion": check.criterion,
+            "role": was["role"],
+            "verdict_before": was["verdict"],
+            "likely_verdict": was["verdict"] or "not_measured",
+            "met_before_pct": None,
+            "met_after_pct": None,
+            "target_pct": check.target_pct,
+            "chance": None,
+        }
+        if check not in self.checks or np.isnan(share[at := (route, self.checks.index(check))]):
+            return row
+        row["met_before_pct"], row["met_after_pct"] = (
+            round(100 * (1 - float(missed_share[at])), 3) for missed_share in (self.share, share)
+        )
+        if was["verdict"] != "not_measured":
+            is_met = share[at] <= self.allowed[at[1]] + 1e-9
+            is_same = was["verdict"] and abs(share[at] - self.share[at]) < 1e-9
+            row["likely_verdict"] = was["verdict"] if is_same else "pass" if is_met else "fail"
+            row["chance"] = round(float(chance[at]), 2)
+        return row
+
+
+def miss_of(check: Check) -> Miss:
+    return Miss(QUANTITY[check.criterion], check.threshold)
+
+
+def _overall(rows: list[Row]) -> Row:
+    """The chance is that of meeting every required criterion; there is none if one is unknown."""
+    required = [row for row in rows if row["role"] == "required"]
+    verdicts = {row["likely_verdict"] for row in required}
+    likely = "fail" if "fail" in verdicts else "pass" if verdicts == {"pass"} else "inconclusive"
+    chances = [row["chance"] for row in required if row["chance"] is not None]
+    chance = round(max(float(np.prod(chances)), CHANCE_RANGE[0]), 2)
+    has_chance = bool(chances) and "not_measured" not in verdicts
+    return dict.fromkeys(rows[0]) | {
+        "criterion": "overall",
+        "likely_verdict": likely,
+        "chance": chance if has_chance else None,
+    }

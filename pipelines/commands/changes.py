@@ -1,0 +1,74 @@
+"""The `whatif` and `optimise` commands."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import lowaltkpi
+from lowaltkpi.pipelines import options as opt
+from lowaltkpi.pipelines.opening import DEFAULT_STORE
+from lowaltkpi.pipelines.output import print_rows, tell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# With more rows than this, the terminal shows only the criteria that are in doubt.
+MAX_CHANCE_ROWS = 24
+_MARKS = ("is_prediction", "is_simulated")
+
+
+class Show(StrEnum):
+    LAYERS = "layers"
+    CHANCES = "chances"
+
+
+def whatif(
+    cells: Annotated[Path, typer.Argument(help="The whole cell table, as you would change it.")],
+    service: opt.ServiceOption = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", help="Folder for a page with the maps side by side.")
+    ] = None,
+    show: Annotated[Show | None, typer.Option("--show", help="Print just this table.")] = None,
+    store: opt.StoreOption = DEFAULT_STORE,
+    campaign: opt.CampaignOption = None,
+    config: opt.ConfigOption = None,
+    lang: opt.LangOption = None,
+    form: opt.FormatOption = opt.Format.TABLE,
+) -> None:
+    """Predict what other tilts, azimuths, powers, beams or cells would do on the routes."""
+    opened = lowaltkpi.open_campaign(store, campaign, config=config, service=service, lang=lang)
+    _print_forecast(opened.whatif(cells, out), show, form)
+    if out:
+        tell(f"Page: {out / 'whatif.html'}")
+
+
+def _print_forecast(rows: pd.DataFrame, show: str | None, form: opt.Format) -> None:
+    chances = rows.attrs["chances"]
+    if show or form is not opt.Format.TABLE:
+        print_rows(chances if show == Show.CHANCES else rows, form)
+        return
+    print("PREDICTION by layer:")
+    print_rows(rows, form, [name for name in rows.columns if name not in _MARKS])
+    shown = [
+        row for row in chances if row["met_after_pct"] is not None or row["criterion"] == "overall"
+    ]
+    if len(shown) > MAX_CHANCE_ROWS:
+        # Services that share a threshold share its row.
+        doubted = {
+            (row["route"], row["criterion"], row["met_after_pct"]): row
+            for row in reversed(shown)
+            if row["met_after_pct"] is not None and (row["chance"] or 1) < 0.95
+        }
+        shown = list(doubted.values())[::-1][:MAX_CHANCE_ROWS]
+        print(
+            "\nPREDICTION for the criteria in doubt (--show chances has them all):"
+            + " none." * (not shown)
+        )
+    else:
+        print("\nPREDICTION by route:")
+    if shown:
+        print_rows(shown, form, [name for name in shown[0] if name not in _MARKS])
