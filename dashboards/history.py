@@ -13,7 +13,8 @@ from lowaltkpi.dashboards.sections import changes
 from lowaltkpi.errors import InputError
 from lowaltkpi.history.changes import changes_since, inputs_of
 from lowaltkpi.history.ledger import Failure, Ledger, Refusal, load_ledger
-from lowaltkpi.messages import Language, say
+from lowaltkpi.messages import Language, Text, say
+from lowaltkpi.messages.terminal import refusal
 from lowaltkpi.store.bundle import write_atomically
 from lowaltkpi.store.campaign import Campaign
 
@@ -60,8 +61,9 @@ def write_index(
     for error in refused:
         file = error.record()["file"]
         reason = str(InputError(error.cause, error.remedy, place=error.place))
+        chinese = refusal(None, error.place, error.cause, error.remedy)
         if not any((known.file, known.reason) == (file, reason) for known in ledger.refusals):
-            ledger.refusals.append(Refusal(time=now, file=file, reason=reason))
+            ledger.refusals.append(Refusal(time=now, file=file, reason=reason, reason_zh=chinese))
     _write(ledger, out)
 
 
@@ -85,7 +87,10 @@ def _write(ledger: Ledger, out: Path) -> None:
         sections.append(Section("failures", say("history.failures"), [listing]))
     if ledger.refusals:
         columns = [Column(say(f"history.{label}")) for label in ("report_time", "file", "reason")]
-        rows = [[f"{r.time:%Y-%m-%d %H:%M}", r.file, r.reason] for r in reversed(ledger.refusals)]
+        rows = [
+            [f"{r.time:%Y-%m-%d %H:%M}", r.file, Text(r.reason, r.reason_zh or r.reason)]
+            for r in reversed(ledger.refusals)
+        ]
         refusals = Listing(None, columns, rows, say("history.refused_note"), INDEX_ROWS)
         sections.append(Section("refused", say("history.refused"), [refusals]))
     now = ledger.last_run

@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import re
 import sys
 from typing import Annotated
 
@@ -21,7 +22,7 @@ from lowaltkpi.pipelines.commands import (
     run,
     serve,
 )
-from lowaltkpi.pipelines.output import tell
+from lowaltkpi.pipelines.output import Terminal, tell
 from lowaltkpi.pipelines.runner import tune_process
 from lowaltkpi.version import __version__
 
@@ -67,13 +68,14 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     tune_process()
+    Terminal.language = "zh" if re.search(r"--lang[ =]zh\b", " ".join(sys.argv)) else "en"
     try:
         app(prog_name="lowaltkpi")
     except InputError as error:
-        tell(f"error: {error}")
+        tell("error:", error)
         sys.exit(EXIT_REFUSED)
     except OSError as error:
-        tell(f"error: {_explain(error)}")
+        tell("error:", _explain(error))
         sys.exit(EXIT_FAULT)
     except Exception as error:
         if is_debugging():

@@ -50,7 +50,7 @@ def inbox_flow() -> None:
             else:
                 outcome = perform(watch.run)
     except Exception as error:
-        tell(f"error: this run failed, and the next one will try again: {error}")
+        tell("error: this run failed, and the next one will try again:", error)
         raise
     if outcome.report:
         tell(f"Report: {outcome.report}")

@@ -6,13 +6,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from lowaltkpi.errors import InputError
+from lowaltkpi.messages import catalogue, say
 from lowaltkpi.pipelines import options as opt
-from lowaltkpi.pipelines.output import print_rows, tell
+from lowaltkpi.pipelines.output import Terminal, print_rows, tell, worded
 from lowaltkpi.pipelines.runner import Runner
 
 if TYPE_CHECKING:
@@ -63,9 +64,31 @@ def conclude(outcome: Outcome, form: opt.Format, *, require_pass: bool) -> None:
 
     if outcome.campaign is None:
         raise InputError("the campaign has no flight to report on", "Give a log that can be read")
-    print_rows(verdict_summary(outcome.campaign), form)
-    (print if form is opt.Format.TABLE else tell)(f"\nReport: {outcome.report}")
+    rows, is_read = verdict_summary(outcome.campaign), form is opt.Format.TABLE
+    print_rows(_in_chinese(rows) if is_read and Terminal.language == "zh" else rows, form)
+    (print if is_read else tell)(worded(f"\nReport: {outcome.report}"))
     if outcome.refused:
         raise typer.Exit(2)
     if require_pass and not all_pass(outcome.campaign):
         raise typer.Exit(1)
+
+
+def _in_chinese(verdicts: Any) -> Any:
+    """The table for people. CSV and JSON, which scripts read, stay as they are."""
+    labels = catalogue("acceptance")
+
+    def phrase(english: str) -> str:
+        name, colon, rest = english.partition(": ")
+        if label := labels.get(f"criterion_{name}"):
+            return label["zh"] + "：" * bool(colon) + worded(rest)
+        return worded(english)
+
+    def phrases(text: object) -> object:
+        return "；".join(map(phrase, text.split("; "))) if isinstance(text, str) else text
+
+    translated = verdicts.assign(
+        verdict=[say(f"acceptance.verdict_{verdict}").zh for verdict in verdicts["verdict"]],
+        limited_by=verdicts["limited_by"].map(phrases),
+        note=verdicts["note"].map(phrases),
+    )
+    return translated.rename(columns=worded)

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lowaltkpi.pipelines.output import Terminal
+
 if TYPE_CHECKING:
     from lowaltkpi.pipelines.run import Job
     from lowaltkpi.settings import Settings
@@ -31,7 +33,9 @@ def overridden(base: Mapping[str, Any], flags: Mapping[str, object]) -> Settings
         for name, value in flags.items()
         if value not in (None, [], ())
     }
-    return make_settings({**base, **given})
+    settings = make_settings({**base, **given})
+    Terminal.language = settings.lang
+    return settings
 
 
 def _base(folder: CampaignFolder | None, config: Path | None) -> dict[str, Any]:

@@ -36,7 +36,9 @@ CampaignOption = Annotated[str | None, typer.Option("--campaign", help="Name of 
 ConfigOption = Annotated[Path | None, typer.Option("--config", help="Settings, as a TOML file.")]
 FormatOption = Annotated[Format, typer.Option("--format", help="How results are printed.")]
 OutOption = Annotated[Path, typer.Option("--out", help="Folder for the report and exports.")]
-LangOption = Annotated[Lang | None, typer.Option("--lang", help="Language of the report.")]
+LangOption = Annotated[
+    Lang | None, typer.Option("--lang", help="Language of the report and messages.")
+]
 CellsOption = Annotated[Path | None, typer.Option("--cells", help="Cell table, xlsx or CSV.")]
 TerrainOption = Annotated[
     Path | None,

@@ -14,6 +14,8 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from lowaltkpi.errors import InputError
+from lowaltkpi.messages import Language, terminal
 from lowaltkpi.pipelines.options import Format
 from lowaltkpi.spreadsheet import as_text
 
@@ -21,8 +23,24 @@ from lowaltkpi.spreadsheet import as_text
 MAX_FITTED_ROWS = 500
 
 
-def tell(message: object) -> None:
-    print(_printable(str(message)), file=sys.stderr, flush=True)
+class Terminal:
+    """`language` is that of the settings in use, and until they are read that of `--lang`."""
+
+    language: Language = "en"
+
+
+def worded(english: str) -> str:
+    return terminal.in_chinese(english) if Terminal.language == "zh" else english
+
+
+def tell(message: object, error: BaseException | None = None) -> None:
+    """To stderr, in the terminal's language. An `error` follows the message."""
+    text = worded(str(message))
+    if isinstance(error, InputError) and Terminal.language == "zh":
+        text += terminal.refusal(error.file, error.place, error.cause, error.remedy)
+    elif error:
+        text += f" {error}"
+    print(_printable(text), file=sys.stderr, flush=True)
 
 
 def print_rows(rows: Any, form: Format, columns: Sequence[str] | None = None) -> None:

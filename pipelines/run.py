@@ -48,7 +48,7 @@ class Outcome:
     report: Path | None = None
 
     def refuse(self, error: InputError) -> None:
-        tell(f"refused: {error}")
+        tell("refused:", error)
         self.refused.append(error)
 
 
@@ -217,5 +217,5 @@ def _counted(
         yield from batch
         done += len(batch)
         if time.monotonic() - told_at >= PROGRESS_EVERY_S and done < len(items):
-            tell(f"  {done} of {len(items)}")
+            tell(f"  {done}/{len(items)}")
             told_at = time.monotonic()

@@ -6,7 +6,9 @@ import pytest
 from lowaltkpi.messages import Text, catalogue, say
 from tests.support import ROOT
 
-AREAS = sorted(path.stem for path in (ROOT / "lowaltkpi" / "messages").glob("*.toml"))
+AREAS = sorted(
+    path.stem for path in (ROOT / "lowaltkpi" / "messages").glob("*.toml") if "." not in path.stem
+)
 SOURCE = "\n".join(
     path.read_text(encoding="utf-8")
     for folder in ("lowaltkpi", "dashboards", "pipelines")

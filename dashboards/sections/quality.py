@@ -19,6 +19,7 @@ from lowaltkpi.dashboards.blocks import (
 from lowaltkpi.dashboards.local_time import local_time
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.messages import joined, say
+from lowaltkpi.messages.terminal import in_both
 
 MAX_ROWS = 60
 
@@ -115,7 +116,7 @@ def _refused(refused: list[dict[str, str | None]]) -> Listing:
     return Listing(
         say("report.refused"),
         [Column(say(f"report.{key}")) for key in keys],
-        [[row.get(key) for key in keys] for row in refused],
+        [[row["file"], *(in_both(row.get(key) or "") for key in keys[1:])] for row in refused],
         say("report.refused_note"),
         limit=200,
     )

@@ -59,6 +59,7 @@ class Refusal(BaseModel):
     time: datetime.datetime
     file: str | None
     reason: str
+    reason_zh: str | None = None
 
 
 class Failure(BaseModel):

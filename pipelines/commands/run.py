@@ -62,6 +62,7 @@ def ingest(
     store: opt.StoreOption = DEFAULT_STORE,
     campaign: opt.CampaignOption = None,
     config: opt.ConfigOption = None,
+    lang: opt.LangOption = None,
     form: opt.FormatOption = opt.Format.TABLE,
     timezone: opt.TimezoneOption = None,
     date: opt.DateOption = None,
