@@ -14,6 +14,7 @@ from lowaltkpi.errors import InputError
 from lowaltkpi.readers.flight.assembly import assemble
 from lowaltkpi.readers.logs.columns import split_prefix
 from lowaltkpi.readers.logs.profile import Match, match_header
+from lowaltkpi.readers.logs.source import is_time
 from lowaltkpi.readers.recognise import (
     Recognised,
     first_sheets,
@@ -167,18 +168,11 @@ def _flight(recording: Recording, settings: Settings) -> Iterator[Line]:
     yield from ((row["kind"], row["message"]) for row in NOTES.conform(made[NOTES]).to_pylist())
 
 
-def _is_time(text: str) -> bool:
-    form = parsing.parse_stamps(pa.array([text], pa.string()))["form"][0]
-    return form in (parsing.WALL, parsing.UTC) or (
-        form == parsing.NUMBER and 1e9 < float(text.replace(",", ".")) < 2e9
-    )
-
-
 def _header_and_row(rows: Sequence[Sequence[str]]) -> tuple[Sequence[str], Sequence[str]]:
     """The header, or none if the first full row holds numbers, and a row of values."""
     width = Counter(len(row) for row in rows if any(row)).most_common(1)[0][0]
     full = [row for row in rows if 2 * sum(map(bool, row)) > width] or [max(rows, key=len)]
-    if any(sheets.quantity(cell) or _is_time(cell) for cell in full[0]):
+    if any(sheets.quantity(cell) or is_time(cell) for cell in full[0]):
         return (), full[0]
     return full[0], full[1] if len(full) > 1 else ()
 
@@ -247,8 +241,8 @@ def _offer(seen: Inspection, path: Path, found: Recognised | None) -> None:
 def _guesses(match: Match, header: Sequence[str], row: Sequence[str]) -> dict[str, str | int]:
     """A guess is only ever shown, never used."""
     guesses: dict[str, str | int] = {
-        split_prefix(name)[1]: columns[0].header for name, columns in match.alike.items()
+        split_prefix(name)[1]: columns[0].header for name, columns in match.alike.items() if columns
     }
-    if at := [i for i, cell in enumerate(row) if _is_time(cell)]:
+    if at := [i for i, cell in enumerate(row) if is_time(cell)]:
         guesses["time"] = header[at[0]] if at[0] < len(header) else at[0] + 1
     return guesses

@@ -1,13 +1,15 @@
 """What a file is, by its content, and the reading of it."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 from lowaltkpi.errors import BUG_REMEDY, InputError, UnreadableError, is_debugging
 from lowaltkpi.readers import special
 from lowaltkpi.readers.logs.offsets import remove_offsets
 from lowaltkpi.readers.logs.profile import Role, match_header
-from lowaltkpi.readers.logs.source import HEAD_ROWS, Source, find_source, head_lines
+from lowaltkpi.readers.logs.source import HEAD_ROWS, Source, clock_columns, find_source, head_lines
 from lowaltkpi.readers.logs.table import read_table
 from lowaltkpi.readers.logs.unread import offered_lines
 from lowaltkpi.readers.recording import Recording
@@ -68,18 +70,24 @@ def unrecognised(path: Path) -> InputError:
         cause = "is a binary file, and no flight log of a known format"
         return InputError(cause, "Export it from its tool as CSV; see docs/formats.md", path)
     remedy = "If it is one, `lowaltkpi inspect` offers the config lines that map its columns"
-    if lines := _likely_lines(path):
-        remedy += f", such as {' and '.join(lines)}"
     cause = "is not a flight log: no header names both a time and an RSRP or SINR"
-    return InputError(cause, remedy, path)
+    return InputError(cause, remedy + _likely_lines(path), path)
 
 
-def _likely_lines(path: Path) -> list[str]:
+def _likely_lines(path: Path) -> str:
     """From the row that is most like a header, the lines for what a log cannot do without."""
-    rows = (row for sheet in first_sheets(path) for row in sheet.rows if len(row) > 2)
-    matches = [match_header(tuple(row)) for row in rows if not any(map(str.isdigit, row))]
-    best = max(matches, key=lambda match: len(match.columns) + len(match.alike), default=None)
-    return offered_lines(best, "time", "rsrp_dbm") if best and best.columns else []
+    found = [
+        (match_header(tuple(row)), below)
+        for sheet in first_sheets(path)
+        for row, below in pairwise(sheet.rows)
+        if len(row) > 2 and all(math.isnan(sheets.number(cell)) for cell in row[:50])
+    ]
+    match, below = max(found, key=lambda pair: len(pair[0].columns), default=(None, []))
+    if not match or not match.columns:
+        return ""
+    clocks = clock_columns(match.header, below)
+    alike = {**match.alike, "time": clocks or match.alike.get("time", ())}
+    return offered_lines(replace(match, alike=alike), "time", "rsrp_dbm")
 
 
 def as_refusal(error: Exception, path: Path) -> InputError:

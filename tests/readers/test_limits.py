@@ -7,6 +7,7 @@ import xlsxwriter
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.text import files
 from lowaltkpi.readers.text.sheets import read_sheets
+from lowaltkpi.settings import read_config
 from tests.readers.logs import n79, read, text_of, write
 
 LOG = text_of(n79(20)).encode()
@@ -75,3 +76,23 @@ def test_a_log_read_in_many_blocks_gives_the_same_flight(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "text_blocks", lambda path: blocks(path, 999))
     assert read(path).samples.equals(whole.samples)
     assert read(path).neighbours.equals(whole.neighbours)
+
+
+@pytest.mark.parametrize("last", [b"", b"\n"])
+def test_a_gzip_past_the_packing_limit_is_refused_on_opening(tmp_path, last):
+    # A second member hides the size that the first one states.
+    packed = gzip.compress(LOG + bytes(70 * files.MIB), 6) + gzip.compress(last) * len(last)
+    (tmp_path / "a.csv.gz").write_bytes(packed)
+    with pytest.raises(InputError, match="400 times its size"):
+        files.read_head(tmp_path / "a.csv.gz")
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["a = " + "[" * 5000 + "]" * 5000, "a." * 50_000 + "a = 1", "[" + '"a" . ' * 999 + "a]"],
+    ids=["lists", "key", "table"],
+)
+def test_deeply_nested_toml_is_refused(tmp_path, text):
+    (tmp_path / "a.toml").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match="nested too deeply"):
+        read_config(tmp_path / "a.toml")

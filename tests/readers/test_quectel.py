@@ -194,3 +194,25 @@ def test_a_transcript_cut_inside_polls_keeps_neighbours_with_their_own(tmp_path)
     log = read_text(tmp_path, heard.format(10) + polled(*polls, ANCHOR))
     own = dict(zip(log.neighbours["pci"], log.neighbours["reading"], strict=True))
     assert (own[11], own[12]) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("sent", "rest", "factor"),
+    [
+        ([-25, 0, 20, 45], "", 0.1),
+        ([10, 20, 30, 45], "", 0.1),
+        ([-25, 0, 20, 45], ",627264,78", 0.1),
+        ([10, 20, 30, 45], ",627264,78", 1),
+        ([-5, 0, 20, 30], "", 1),
+    ],
+)
+def test_nr_sinr_in_tenths_on_a_poor_link(tmp_path, sent, rest, factor):
+    polls = (f'{ANCHOR}+QENG: "NR5G-NSA",460,00,640,-88,{sinr},-12{rest}\n' for sinr in sent)
+    radio = read_text(tmp_path, polled(*polls)).radio
+    assert radio["sinr_db"][radio["rat"] == "NR"] == pytest.approx(np.multiply(sent, factor))
+
+
+def test_neighbours_that_are_called_nr(tmp_path):
+    heard = '+QENG: "neighbourcell","NR",504990,262,-102,-17,-6,-,32\n'
+    log = read_text(tmp_path, polled(standalone() + heard))
+    assert pd.DataFrame(log.neighbours).to_numpy().tolist() == [[0, 262, 504990, -102]]

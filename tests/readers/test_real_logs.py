@@ -131,3 +131,31 @@ def test_aerpaw_in_one_stated_zone_gets_the_setting_that_fixes_it():
     assert f'files."{AERPAW[0]}".timezone = "UTC"' in refusal.value.remedy
     fixed = read(*paths, timezone="America/New_York", files={AERPAW[0]: {"timezone": "UTC"}})
     assert fixed.judged["height_m"].median() == pytest.approx(30, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "rat", "count", "median", "pci_changes"),
+    [
+        ("xcal/atnt_20220809_220804.csv", "NR", 580, -100.38, None),
+        ("xcal/rtt34/xcal.csv", "NR", 546, -77.31, None),
+        ("xcal/tmo_dl_7.csv", "NR", 524, -107.225, None),
+        ("xcal/tmo_ul_4.csv", "NR", 433, -100.16, None),
+        ("xcal/tmo_ul_52.csv", "NR", 857, -95.56, None),
+        ("tems/o2.csv", "NR", 3767, -93, 159),
+        ("tems/o2.csv", "LTE", 4393, -99.2, 265),
+    ],
+)
+def test_export_of_both_radios(name, rat, count, median, pci_changes):
+    samples = read(real(f"field/{name}")).samples
+    own = samples[samples["rat"] == rat]
+    assert own["rsrp_dbm"].count() == count
+    assert own["rsrp_dbm"].median() == pytest.approx(median, abs=0.006)
+    assert pci_changes in (None, changes(own, "pci"))
+
+
+@pytest.mark.parametrize(
+    ("height_m", "pci_changes"), [(30, 58), (45, 29), (60, 47), (75, 0), (150, 52)]
+)
+def test_nemo_flight_takes_its_height_from_its_name(height_m, pci_changes):
+    samples = read(real(f"field/ukm-downtilt/{height_m}m.csv")).samples
+    assert (set(samples["height_m"]), changes(samples, "pci")) == ({height_m}, pci_changes)

@@ -14,6 +14,7 @@ from lowaltkpi.radio.geometry import offset_m
 from lowaltkpi.readers.flight.extracts import is_copy, is_extract
 from lowaltkpi.readers.logs.profile import GENERIC
 from lowaltkpi.readers.logs.table import read_table
+from lowaltkpi.readers.logs.unread import offered_lines
 from lowaltkpi.readers.recognise import Recognised, as_refusal
 from lowaltkpi.readers.recording import Recording
 from lowaltkpi.readers.text import files
@@ -181,7 +182,8 @@ def _alone(side: Recognised) -> InputError:
         cause = "has times and positions but no RSRP or SINR column, and no radio log goes with it"
         return InputError(
             cause,
-            "If it is a log, `lowaltkpi inspect` offers the config lines that map it",
+            "If it is a log, `lowaltkpi inspect` offers the config lines that map it"
+            + offered_lines(side.source.match, "rsrp_dbm"),
             side.path,
         )
     cause = f"is a {side.role} file ({side.format}), and no radio log goes with it"

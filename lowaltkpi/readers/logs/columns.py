@@ -1,8 +1,10 @@
 """Which columns of a table hold each quantity, from what all its headers mean together."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
 from lowaltkpi.readers.logs.words import (
     LAYERS,
@@ -23,7 +25,7 @@ _NEEDED = (
     *("time", "lat_deg", "lon_deg", *ALTITUDES, "rat", "pci", "rsrp_dbm", "sinr_db", *_RATES),
     *("rtt_ms", "neighbour_pci", "neighbour_rsrp_dbm"),
 )
-_MOST_NAMED = 3
+_MOST_TRIED = 48
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ def by_words(
     taken = {column.index for columns in named.values() for column in columns} | set(ignored)
     entries = [
         (index, meaning)
-        for index, cell in enumerate(cells)
+        for index, cell in enumerate(_without_shared_ends(cells))
         if index not in taken and names_a_quantity(cell) and (meaning := meaning_of(cell)).quantity
     ]
     # Of several phones in one export, the first is read.
@@ -95,9 +97,34 @@ def by_words(
         used = {each.index for column in chosen for each in (column, *column.carriers)}
         left = [c for c in columns if c.index not in used and _said(c).carrier != "secondary"]
         if left and split_prefix(name)[1] in _NEEDED:
-            alike[name] = sorted(left, key=_order)[:_MOST_NAMED]
+            alike[name] = sorted(left, key=_likeliest)[:_MOST_TRIED]
     _pair_neighbours(found, alike, groups, cells)
+    if not any(prefix + level in found for prefix in PREFIXES for level in LEVELS):
+        # Only a radio log is so evident that its clock may be guessed.
+        if "time" in found and found["time"][0].doubt == Doubt.GUESSED:
+            alike["time"] = found.pop("time")
+    elif "rsrp_dbm" in found and "rat" not in found:
+        # Any column may name the technology of each row, and its values will show it.
+        free = sorted(set(range(len(cells))) - taken - {index for index, _ in entries})
+        others = [Column(index, cells[index].strip(), "", 1.0) for index in free[:_MOST_TRIED]]
+        alike["rat"] = [*alike.get("rat", ()), *(column for column in others if column.header)]
     return dict(sorted(found.items(), key=lambda pair: list(FIELDS).index(pair[0]))), alike
+
+
+def _shared_start(texts: Sequence[str]) -> str:
+    pairs = zip(min(texts), max(texts), strict=False)
+    return "".join(first for first, _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+
+
+def _without_shared_ends(cells: Sequence[str]) -> Sequence[str]:
+    """What begins or ends every header names the tool or the phone, and no quantity."""
+    named = [cell for cell in cells if cell]
+    if len(named) < 3:
+        return cells
+    start = re.sub(r"[^\W_]*$", "", _shared_start(named))
+    end = re.sub(r"^[^\W_]*", "", _shared_start([cell[::-1] for cell in named])[::-1])
+    # A closing bracket is the unit's.
+    return [cell.removeprefix(start).removesuffix(end.lstrip(")]")) for cell in cells]
 
 
 def _said(column: Column) -> Meaning:
@@ -127,13 +154,18 @@ def _give_technologies(
 
     has_lte = has("lte_rsrp_dbm") or (has("rsrp_dbm") and (names_its_nr or has("nr_rsrp_dbm")))
     is_lte = names_its_nr and has_lte
-    for name in [name for name in _RATES if name in groups and (is_lte or has(f"nr_{name}"))]:
+    has_nr = has("nr_rsrp_dbm") or has("nr_sinr_db")
+    for name in groups.keys() & _RATES:
+        owners = [prefix for prefix in _OTHER_RADIO if has(prefix + name)]
+        if (has_nr and "lte_" in owners) or not (owners or is_lte):
+            continue
+        owner = "lte_" if has_lte or owners == ["lte_"] else "nr_"
         for entry in list(groups[name]):
             meaning = entry[1]
-            is_whole = meaning.technology == "both" or meaning.carrier == "total"
+            is_whole = meaning.technology == "both" or (meaning.carrier == "total" and has_nr)
             if meaning.layer not in ("application", "") and not is_whole:
                 groups[name].remove(entry)
-                groups[f"{'lte' if has_lte else 'nr'}_{name}"].append(entry)
+                groups[owner + name].append(entry)
     for name in [name for name in RADIO if is_lte and name in groups and name not in _RATES]:
         groups[f"lte_{name}"] += groups.pop(name)
     if has("rat") or not all(any(has(p + level) for level in LEVELS) for p in _OTHER_RADIO):
@@ -142,7 +174,7 @@ def _give_technologies(
         lacking = [prefix for prefix in _OTHER_RADIO if not has(prefix + name)]
         for index, meaning in groups.pop(name):
             # LTE's reference signal is the RS, and NR's the SS.
-            owners = ["lte_"] if {"rs", "rssnr"} & set(meaning.words) else lacking
+            owners = ["lte_"] if {"rs", "rssnr", "rssinr"} & set(meaning.words) else lacking
             if len(owners) > 1:
                 groups[f"nr_{name}"].append((index, replace(meaning, doubt=Doubt.UNREAD)))
             elif owners:
@@ -163,6 +195,11 @@ def _order(column: Column) -> tuple[object, ...]:
     )
 
 
+def _likeliest(column: Column) -> tuple[object, ...]:
+    said = _said(column)
+    return said.doubt, not said.is_serving, said.number is not None
+
+
 def _chosen(name: str, columns: list[Column], found: Found) -> list[Column]:
     """The columns that may be read for a quantity, best first."""
     prefix, quantity = split_prefix(name)
@@ -174,8 +211,8 @@ def _chosen(name: str, columns: list[Column], found: Found) -> list[Column]:
         columns = [column for column in columns if _said(column).carrier != "secondary"]
         if FIELDS[name] != "list":
             columns = _first_numbered(columns)
-    if FIELDS[name] == "time" and name in found:
-        return []
+    if FIELDS[name] == "time":
+        return columns
     sure = [column for column in columns if column.doubt < Doubt.GUESSED]
     rivals = [name] if prefix else [each + name for each in PREFIXES]
     if sure or any(rival in found for rival in rivals):

@@ -103,7 +103,8 @@ def _split_radios(
     if not rat.any():
         stated = profile.rat or settings.rat
         if not stated:
-            recording.notes.assume("reading.rat_assumed")
+            headers = (rows.used[name].header for name in _LEVELS if name in rows.used)
+            recording.notes.assume("reading.rat_assumed", column=next(headers, "RSRP"))
         rat[:] = LTE if stated == "LTE" else NR
     is_anchor = _names_anchor(plain, columns, rat)
     recording.notes.count("reading.anchor_identity", is_anchor.sum())

@@ -15,7 +15,7 @@ from lowaltkpi.arrays import Columns, runs
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.logs.batches import Batch, read_batches
 from lowaltkpi.readers.logs.columns import PREFIXES, Column, split_prefix
-from lowaltkpi.readers.logs.source import Source
+from lowaltkpi.readers.logs.source import Source, clock_columns
 from lowaltkpi.readers.logs.unread import config_line, fits, note_unread
 from lowaltkpi.readers.logs.words import Doubt
 from lowaltkpi.readers.text import sheets, values
@@ -158,10 +158,12 @@ class _Reader:
                     self.parts[carrier].append(
                         self._typed(name, carrier, cells[carrier.index], lines)
                     )
-        for name in match.alike.keys() - self.passed_over.keys() - {"time"}:
-            for column in reversed(match.alike[name]):
-                if self._could_be(name, cells[column.index].drop_null()[:_TRIED_CELLS]):
+        for name in match.alike.keys() - self.passed_over.keys() - {"time", "date"}:
+            for column in match.alike[name]:
+                text = cells[column.index].drop_null()[:_TRIED_CELLS]
+                if len(text) and self._could_be(name, text):
                     self.passed_over[name] = column
+                    break
         for rat, pair in pairs:
             self._neighbours(cells, rat, pair)
         self.kept += len(stamps)
@@ -169,7 +171,7 @@ class _Reader:
 
     def _could_be(self, name: str, text: pa.Array) -> bool:
         if name == "rat":
-            return fits(name, values.by_distinct(text, values.rat_code, np.int8))
+            return fits(name, values.by_distinct(text, _rat_code, np.int8))
         if FIELDS[name] == "list":
             text, _ = values.split_lists(text, keeps_comma=self.source.is_decimal_comma)
         return fits(name, values.numbers(text, name, 1.0, self.source.is_decimal_comma))
@@ -281,7 +283,11 @@ def neighbour_pairs(source: Source) -> list[tuple[int, dict[str, Column]]]:
 
 
 def _most_like(level: Column, columns: Sequence[Column]) -> Column:
-    return max(columns, key=lambda c: difflib.SequenceMatcher(None, level.header, c.header).ratio())
+    def likeness(column: Column) -> tuple[float, int]:
+        ratio = difflib.SequenceMatcher(None, level.header, column.header).ratio()
+        return ratio, -abs(column.index - level.index)
+
+    return max(columns, key=likeness)
 
 
 def read_rows(
@@ -301,6 +307,8 @@ def read_rows(
     _check_times(reader, clock)
     assert clock
     name = source.path.name
+    if clock.doubt == Doubt.GUESSED:
+        notes.assume("reading.column_guessed", column=clock.header, quantity="time")
     notes.count("reading.rows_untimed", reader.untimed, file=name)
     if not match.profile.has_rows_past_header:
         notes.count("reading.rows_long", reader.long_rows, file=name)
@@ -315,7 +323,7 @@ def read_rows(
     if "rat" in rows.columns:
         _settle_rats(rows.columns)
     _identities_as_pcis(rows, notes)
-    read = [*rows.columns, *(name for name in match.columns if FIELDS[name] == "list")]
+    read = rows.used | {n: own[0] for n, own in match.columns.items() if FIELDS[n] == "list"}
     note_unread(match, dict(sorted(reader.passed_over.items())), read, notes)
     for column in (c for _, pair in pairs for c in pair.values() if c.doubt == Doubt.GUESSED):
         if column.number in (None, 0, 1):
@@ -342,7 +350,8 @@ def _identities_as_pcis(rows: Rows, notes: Notes) -> None:
 def _best_clock(batch: Batch, clocks: Sequence[Column]) -> Column:
     def readable(column: Column) -> int:
         forms = parsing.parse_stamps(batch.cells[column.index][:200].cast(pa.string()))["form"]
-        return int(np.isin(forms, (parsing.WALL, parsing.UTC, parsing.NUMBER)).sum())
+        is_clock = np.isin(forms, (parsing.WALL, parsing.UTC))
+        return int((is_clock | (forms == parsing.NUMBER) & (column.doubt < Doubt.GUESSED)).sum())
 
     if len(clocks) == 1:
         return clocks[0]
@@ -356,9 +365,15 @@ def _check_times(reader: _Reader, clock: Column | None) -> None:
         raise InputError("has a header but no rows", "Copy or export it again", source.path)
     if clock and (not reader.kept or reader.untimed > max(reader.kept, 10)):
         _, line, text = reader.unread[clock]
+        remedy = (
+            "Export times in full, such as 2024-02-27 14:07:23; a spreadsheet may have cut them"
+        )
+        others = clock_columns(source.match.header, source.first_row)
+        if others and all(other.index != clock.index for other in others):
+            remedy = f"If another column is the clock, name it: {config_line('time', others[0])}"
         raise InputError(
             f"{_shown(text)} in {clock.header} is not a time, like {reader.untimed} rows in all",
-            "Export times in full, such as 2024-02-27 14:07:23; a spreadsheet may have cut them",
+            remedy,
             source.path,
             source.place(line),
         )
@@ -382,7 +397,7 @@ def _choose(rows: Rows, name: str, loaded: dict[Column, NDArray[Any]], reader: _
     source, notes = reader.source, reader.notes
     _give_units(name, loaded, notes)
     for column in [c for c, typed in loaded.items() if _is_belied(name, c, typed)]:
-        if _filled(loaded.pop(column)) and not name.endswith(tuple(LINK_RANGES)):
+        if _filled(loaded.pop(column)) and not name.endswith(("rat", *LINK_RANGES)):
             notes.assume("reading.column_belied", column=column.header, quantity=name)
     counts = {column: _filled(typed) for column, typed in loaded.items()}
     if not counts:

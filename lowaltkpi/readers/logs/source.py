@@ -7,7 +7,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 
+import pyarrow as pa
+
 from lowaltkpi.errors import InputError
+from lowaltkpi.readers.logs.columns import Column
 from lowaltkpi.readers.logs.profile import (
     Match,
     Profile,
@@ -17,12 +20,16 @@ from lowaltkpi.readers.logs.profile import (
     user_profile,
 )
 from lowaltkpi.readers.text import files, sheets
+from lowaltkpi.readers.time import parsing
 from lowaltkpi.settings.fields import is_unit
 from lowaltkpi.settings.reading import ReadSettings, matches
 
 HEAD_ROWS = 50
 _MOST_NEIGHBOURS = 18
-_TIME_WORD = re.compile(r"time|date|utc|epoch|stamp|clock|\bts\b|时间|时刻|日期", re.IGNORECASE)
+_CLOCK_REACH = 50
+_TIME_WORD = re.compile(
+    r"time|date|utc|epoch|stamp|clock|\bts\b|时间|時間|时刻|日期", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -48,8 +55,26 @@ class Source:
         rows = [[cell.strip() for cell in _cells(line, self.delimiter)] for line in self.sample]
         return sheets.uses_decimal_comma(rows, self.delimiter)
 
+    @property
+    def first_row(self) -> Sequence[str]:
+        """Of a text file; empty for any other."""
+        return _cells(self.sample[0], self.delimiter) if self.delimiter and self.sample else ()
+
     def place(self, line: int) -> str:
         return f"sheet {self.sheet}, row {line}" if self.sheet else f"line {line}"
+
+
+def is_time(text: str) -> bool:
+    form = parsing.parse_stamps(pa.array([text], pa.string()))["form"][0]
+    return form in (parsing.WALL, parsing.UTC) or (
+        form == parsing.NUMBER and 1e9 < sheets.number(text, "," in text) < 2e9
+    )
+
+
+def clock_columns(header: Sequence[str], row: Sequence[str]) -> list[Column]:
+    """The first columns that hold a time in this row, whatever their headers say."""
+    cells = enumerate(zip(header[:_CLOCK_REACH], row, strict=False))
+    return [Column(index, name.strip(), "", 1.0) for index, (name, cell) in cells if is_time(cell)]
 
 
 def head_lines(path: Path, head: bytes) -> list[str]:

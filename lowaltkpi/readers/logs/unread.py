@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from lowaltkpi.messages import joined
 from lowaltkpi.readers.logs.columns import PREFIXES, Column, split_prefix
 from lowaltkpi.readers.logs.profile import GENERIC, Match
-from lowaltkpi.readers.logs.words import meaning_of
+from lowaltkpi.readers.logs.words import LAYERS, meaning_of
 from lowaltkpi.settings.fields import ALTITUDES, FIELDS, LINK_RANGES, NO_VALUE
 from lowaltkpi.tables.notes import Notes
 
@@ -32,8 +32,10 @@ _MOST_LISTED = 8
 def fits(name: str, values: NDArray[Any], share: float = 0.5) -> bool:
     """Whether there are values, and this share of them could be the quantity's."""
     quantity = split_prefix(name)[1].removeprefix("neighbour_")
+    if name == "rat":
+        return bool(np.count_nonzero(values > 0) > share * np.count_nonzero(values))
     if values.dtype.kind != "f":
-        return bool(np.count_nonzero(values > 0 if values.dtype.kind == "i" else values))
+        return bool(np.count_nonzero(values))
     values = values[~np.isnan(values) & ~np.isin(values, (*NO_VALUE, -1))]
     low, high = _RANGES.get(quantity, (-1e15, np.inf))
     is_valid = (values >= min(low, 0)) & (values <= high)
@@ -71,17 +73,31 @@ def _is_given(name: str, read: Collection[str]) -> bool:
     return f"nr_{name}" in read or (f"lte_{name}" in read and not has_nr and name != "rsrp_dbm")
 
 
-def offered_lines(match: Match, *quantities: str) -> list[str]:
-    """For each of these that the table lacks, the config line of a column that looks like it."""
-    return [
+def _may_be_better(name: str, column: Column, read: Mapping[str, Column]) -> bool:
+    """Whether only an unknown word kept a column from being read in place of another."""
+    said, other = column.meaning, read[name].meaning if name in read else None
+    if not said or not said.unknown or not (said.unit or said.is_serving):
+        return False
+    if FIELDS[name] != "rate":
+        return bool(other and other.doubt and said.is_serving)
+    # The rate of the whole link or of a higher layer.
+    if other:
+        return LAYERS.index(said.layer) < LAYERS.index(other.layer)
+    return name not in read and not split_prefix(name)[0]
+
+
+def offered_lines(match: Match, *quantities: str) -> str:
+    """The end of a remedy: for each of these that is lacking, the line of a column like it."""
+    lines = [
         config_line(name, columns[0])
         for name, columns in match.alike.items()
-        if (quantity := split_prefix(name)[1]) in quantities and not match.has(quantity)
+        if columns and (quantity := split_prefix(name)[1]) in quantities and not match.has(quantity)
     ]
+    return f", such as {' and '.join(lines)}" if lines else ""
 
 
 def note_unread(
-    match: Match, filled: Mapping[str, Column], read: Collection[str], notes: Notes
+    match: Match, filled: Mapping[str, Column], read: Mapping[str, Column], notes: Notes
 ) -> None:
     """`filled` holds, for some quantities, a column that looks like it and was not read."""
     for name, column in filled.items():
@@ -89,14 +105,17 @@ def note_unread(
         is_wanted = match.role == "radio" or (
             match.profile.name == GENERIC and not name.endswith("pci")
         )
-        if is_wanted and not _is_given(name, read):
+        if is_wanted and (not _is_given(name, read) or _may_be_better(name, column, read)):
             line = config_line(name, column)
             notes.assume("reading.column_unread", column=column.header, quantity=name, line=line)
-    if match.profile.name != GENERIC or match.role != "radio":
+    if match.role != "radio":
         return
+    # A known tool's export has many other columns, and often no altitude.
+    needed = ["lat_deg", "lon_deg", "pci", "rsrp_dbm"]
+    needed += ["altitude_m", "sinr_db"] * (match.profile.name == GENERIC)
     lacking = [
         name
-        for name in ("lat_deg", "lon_deg", "altitude_m", "pci", "rsrp_dbm", "sinr_db")
+        for name in needed
         if not any(_is_given(prefix + name, read) for prefix in PREFIXES if prefix + name in FIELDS)
         and not any(split_prefix(each)[1] == name for each in filled)
     ]
@@ -106,6 +125,7 @@ def note_unread(
         for index, header in enumerate(match.header if lacking else ())
         if index not in used and meaning_of(header).unknown and not meaning_of(header).quantity
     ]
+    strange.sort(key=lambda header: not meaning_of(header).is_serving)
     if strange:
         notes.assume(
             "reading.columns_unknown",

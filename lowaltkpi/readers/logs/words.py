@@ -11,16 +11,22 @@ from functools import cache, lru_cache
 from importlib.resources import files
 
 from lowaltkpi.readers.datums import without_datum
-from lowaltkpi.readers.text.sheets import normalise
 from lowaltkpi.settings.fields import ALTITUDES, FIELDS, LINK_RANGES, unit_scale, without_unit
 
 LEVELS = ("rsrp_dbm", "rsrq_db", "sinr_db")
 PLACE = ("lat_deg", "lon_deg", "accuracy_m", "datum", *ALTITUDES)
 LAYERS = ("application", "", "pdcp", "rlc", "mac", "physical")
 
-_RUNS = re.compile(r"[A-Za-z]+|\d+|[^\W\dA-Za-z_]+")
+_RUNS = re.compile(r"[2-5][Gg](?![Hh][Zz]|[Pp][Ss]|[Bb][PpIi])|[A-Za-z]+|\d+|[^\W\dA-Za-z_]+")
 _COUNTERS = re.compile(r"(?<![-_\dDdJj])\d+(?![\dGg])")
+_CLOCK_FORM = re.compile(r"(?i)y{2,4}\W?mm\W?dd|h{1,2}\W?mm\W?ss(?:\.[fms0]+)?")
 _HUMPS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+# The traditional characters of the commonest words.
+_SIMPLIFIED = str.maketrans(
+    "時間緯經務區鄰傳載網絡類頻點號訊測試對總層標識參電",
+    "时间纬经务区邻传载网络类频点号信测试对总层标识参电",
+)
+_LONG_WORD, _SHORTEST_CUT = 6, 4
 _LONGEST_HEADER, _MOST_UNKNOWN = 160, 3
 _OF_NEIGHBOURS = {"pci": "pci", "cell_identity": "pci", "rsrp_dbm": "rsrp_dbm", "arfcn": "arfcn"}
 # What a column with no known name may hold, by its unit.
@@ -63,20 +69,49 @@ class Meaning:
 
 
 @cache
-def _vocabulary() -> dict[str, list[tuple[str, str]]]:
-    """For each word, the lists that it stands in."""
+def _entries() -> list[tuple[str, str, str]]:
     text = files("lowaltkpi.readers.logs").joinpath("words.toml").read_text(encoding="utf-8")
+    return [
+        (entry, topic, sense)
+        for topic, lists in tomllib.loads(text).items()
+        for sense, entries in lists.items()
+        for entry in entries
+    ]
+
+
+@cache
+def _vocabulary() -> dict[str, list[tuple[str, str]]]:
+    """For each word or phrase, without its spaces, the lists that it stands in."""
     known = defaultdict(list)
-    for topic, lists in tomllib.loads(text).items():
-        for sense, words in lists.items():
-            for word in words:
-                known[normalise(word)].append((topic, sense))
+    for entry, topic, sense in _entries():
+        known[entry.replace(" ", "")].append((topic, sense))
     return dict(known)
+
+
+@cache
+def _spelt_words() -> frozenset[str]:
+    return frozenset(word for entry, _, _ in _entries() for word in entry.split())
 
 
 @cache
 def _beginnings() -> frozenset[str]:
     return frozenset(word[:end] for word in _vocabulary() for end in range(1, len(word) + 1))
+
+
+@cache
+def _abbreviations() -> dict[str, str]:
+    """Long words cut short or left without vowels, where that fits words of one meaning only."""
+    found = defaultdict(list)
+    for word in sorted(_spelt_words(), key=lambda word: (len(word), word)):
+        if word.isascii() and len(word) >= _LONG_WORD:
+            cut = (word[:end] for end in range(_SHORTEST_CUT, len(word)))
+            for short in (word[0] + re.sub("[aeiou]", "", word[1:]), *cut):
+                found[short].append(word)
+    return {
+        short: words[0]
+        for short, words in found.items()
+        if len(short) >= _SHORTEST_CUT and all(word.startswith(words[0][:-2]) for word in words)
+    }
 
 
 def _known_parts(text: str) -> tuple[str, ...] | None:
@@ -97,7 +132,11 @@ def _parts(run: str) -> tuple[str, ...]:
     if parts := _known_parts(run.lower()):
         return parts
     humps = [hump.lower() for hump in _HUMPS.findall(run)] or [run]
-    return tuple(part for hump in humps for part in _known_parts(hump) or (hump,))
+    return tuple(part for hump in humps for part in _known_parts(hump) or (_in_full(hump),))
+
+
+def _in_full(word: str) -> str:
+    return word if word in _spelt_words() else _abbreviations().get(word, word)
 
 
 def _words(text: str) -> Iterator[str]:
@@ -125,8 +164,8 @@ def meaning_of(header: str) -> Meaning:
     if len(header) > _LONGEST_HEADER:
         return Meaning()
     text, unit = without_unit(header)
-    text, datum = without_datum(text)
-    words = tuple(_words(text))
+    text, datum = without_datum(_CLOCK_FORM.sub(" ", text))
+    words = tuple(_words(text.translate(_SIMPLIFIED).replace("C/I", "C to I")))
     said: defaultdict[str, set[str]] = defaultdict(set)
     numbers, unknown, phone = [], [], None
     for before, word, after in zip(("", *words), words, (*words[1:], ""), strict=False):
@@ -144,9 +183,12 @@ def meaning_of(header: str) -> Meaning:
     if "other" in said["kind"]:
         return Meaning()
     unit = unit or "%" * ("%" in text)
+    is_serving = "serving" in said["cell"] or "primary" in said["carrier"]
     quantity, doubt = _quantity(said, unit, is_plain=not unknown)
     if not quantity:
-        return Meaning(unknown=() if said["quantity"] or said["loose_quantity"] else (*unknown,))
+        if said["quantity"] or said["loose_quantity"]:
+            return Meaning()
+        return Meaning(is_serving=is_serving, unknown=words if is_serving else tuple(unknown))
     stated = said["technology"] - {"both"} or said["implied_technology"] or said["technology"]
     technology = "both" if len(stated) > 1 else min(stated, default="")
     # Characters that are not known count as one word.
@@ -156,6 +198,10 @@ def meaning_of(header: str) -> Meaning:
     is_misfit = bool(unit) and unit_scale(quantity, unit) is None and quantity != "ul_bler_pct"
     if "variant" in said["kind"] or len(set(numbers)) > 1 or is_misfit:
         doubt = Doubt.UNREAD
+    if "best" in said["kind"] and "neighbour" not in said["cell"]:
+        doubt = Doubt.UNREAD
+    if quantity == "ssb_index":
+        technology = "nr"
     if technology == "both" and FIELDS[quantity] != "rate" and quantity != "rat":
         doubt = Doubt.UNREAD
     if "neighbour" in said["cell"]:
@@ -173,7 +219,7 @@ def meaning_of(header: str) -> Meaning:
         phone=phone,
         unit=unit or "utc" * ("utc" in said["kind"] and FIELDS[quantity] == "time"),
         datum=datum,
-        is_serving="serving" in said["cell"] or "primary" in said["carrier"],
+        is_serving=is_serving,
         words=words,
         unknown=tuple(unknown),
     )
@@ -190,7 +236,7 @@ def _quantity(said: Said, unit: str, *, is_plain: bool) -> tuple[str, Doubt]:
         names = {"time"}
     elif said["above"] and names <= {"altitude_m", "elevation"}:
         names = {"altitude_m"}
-    elif not names and said["direction"] & {"ul", "dl"} and is_plain and not unit:
+    elif not names and said["direction"] & {"ul", "dl"} and not unit:
         names = {"rate"}
     elif not names and unit in _BY_UNIT:
         return _BY_UNIT[unit], Doubt.UNREAD
@@ -200,7 +246,9 @@ def _quantity(said: Said, unit: str, *, is_plain: bool) -> tuple[str, Doubt]:
     if name == "rate":
         quantity, doubt = _rate(said, is_loose=is_loose)
     elif name in ("time", "date"):
-        quantity, doubt = name, _time(said)
+        doubt = _time(said, unit, is_plain=is_plain)
+        # No value tells the day of the flight from another date.
+        return name, Doubt.UNREAD if doubt and name == "date" else doubt
     elif name in (*PLACE, "elevation"):
         quantity, doubt = _place(name, said)
     elif name == "rtt_ms":
@@ -209,7 +257,8 @@ def _quantity(said: Said, unit: str, *, is_plain: bool) -> tuple[str, Doubt]:
         quantity, doubt = name, Doubt.UNREAD if is_other else Doubt(Doubt.GUESSED * is_loose)
     else:
         quantity, doubt = _radio(name, said, unit, is_loose=is_loose)
-    return quantity, Doubt.UNREAD if is_loose and not is_plain else doubt
+    # The names of technologies are so few that the values settle it.
+    return quantity, Doubt.UNREAD if is_loose and not is_plain and name != "rat" else doubt
 
 
 def _rate(said: Said, *, is_loose: bool) -> tuple[str, Doubt]:
@@ -222,10 +271,13 @@ def _rate(said: Said, *, is_loose: bool) -> tuple[str, Doubt]:
     return "" if is_loose and not said["layer"] else "dl_mbps", Doubt.UNREAD
 
 
-def _time(said: Said) -> Doubt:
-    topics = {topic for topic, senses in said.items() if senses}
-    is_clock = topics <= {"loose_quantity", "kind"} and not said["kind"] & {"filler", "mean"}
-    return Doubt.NONE if is_clock else Doubt.UNREAD
+def _time(said: Said, unit: str, *, is_plain: bool) -> Doubt:
+    if {topic for topic, senses in said.items() if senses} - {"loose_quantity", "kind"}:
+        return Doubt.UNREAD
+    if is_plain and not said["kind"] & {"filler", "mean"}:
+        return Doubt.NONE
+    # With a unit, it is the time that something took.
+    return Doubt.GUESSED if unit in ("", "utc", "gmt") else Doubt.UNREAD
 
 
 def _place(name: str, said: Said) -> tuple[str, Doubt]:

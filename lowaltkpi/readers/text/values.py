@@ -98,7 +98,7 @@ def labels(cells: pa.Array) -> NDArray[np.object_]:
 def rat_code(text: str) -> int:
     """0 where the text says nothing. 2G, 3G and `no service` are all neither NR nor LTE."""
     word = sheets.normalise(text)
-    if re.match(r"nr|5g|n?sa|endc|lte(?:nr|5g|endc)", word):
+    if re.match(r"nr|5g|nsa|sa(?:mode|$|[^a-z])|endc|lte(?:nr|5g|endc)", word):
         return NR
     if re.match(r"(?:[ft]dd?)?lte|4g|eutra", word):
         return LTE
