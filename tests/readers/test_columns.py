@@ -51,6 +51,7 @@ def note(flight, code):
                 *("GPS SNR", "Target PCI", "Cell Latitude", "基站经度", "UL EARFCN", "WiFi Level"),
                 *("Max UL Throughput (Mbps)", "UL Throughput (%)", "Ping Jitter", "Ping Avg"),
                 *("TCP RTT", "DL MCS", "SRS Tx Power", "PRB Num UL/s", "Cell ID", "Speed"),
+                *("rsrp: null", "sinr=1"),
             )
         ],
     ],

@@ -99,11 +99,12 @@ def by_words(
         if left and split_prefix(name)[1] in _NEEDED:
             alike[name] = sorted(left, key=_likeliest)[:_MOST_TRIED]
     _pair_neighbours(found, alike, groups, cells)
-    if not any(prefix + level in found for prefix in PREFIXES for level in LEVELS):
-        # Only a radio log is so evident that its clock may be guessed.
-        if "time" in found and found["time"][0].doubt == Doubt.GUESSED:
-            alike["time"] = found.pop("time")
-    elif "rsrp_dbm" in found and "rat" not in found:
+    levels = [found[p + level][0] for p in PREFIXES for level in LEVELS if p + level in found]
+    # Only a radio log is so evident that its clock may be guessed.
+    is_evident = any(column.doubt < Doubt.GUESSED for column in levels)
+    if not is_evident and "time" in found and found["time"][0].doubt == Doubt.GUESSED:
+        alike["time"] = found.pop("time")
+    if "rsrp_dbm" in found and "rat" not in found:
         # Any column may name the technology of each row, and its values will show it.
         free = sorted(set(range(len(cells))) - taken - {index for index, _ in entries})
         others = [Column(index, cells[index].strip(), "", 1.0) for index in free[:_MOST_TRIED]]

@@ -76,7 +76,11 @@ def _is_given(name: str, read: Collection[str]) -> bool:
 def _may_be_better(name: str, column: Column, read: Mapping[str, Column]) -> bool:
     """Whether only an unknown word kept a column from being read in place of another."""
     said, other = column.meaning, read[name].meaning if name in read else None
-    if not said or not said.unknown or not (said.unit or said.is_serving):
+    if (
+        not said
+        or not said.unknown
+        or not (said.unit or (said.is_serving and FIELDS[name] != "rate"))
+    ):
         return False
     if FIELDS[name] != "rate":
         return bool(other and other.doubt and said.is_serving)

@@ -20,6 +20,8 @@ LAYERS = ("application", "", "pdcp", "rlc", "mac", "physical")
 _RUNS = re.compile(r"[2-5][Gg](?![Hh][Zz]|[Pp][Ss]|[Bb][PpIi])|[A-Za-z]+|\d+|[^\W\dA-Za-z_]+")
 _COUNTERS = re.compile(r"(?<![-_\dDdJj])\d+(?![\dGg])")
 _CLOCK_FORM = re.compile(r"(?i)y{2,4}\W?mm\W?dd|h{1,2}\W?mm\W?ss(?:\.[fms0]+)?")
+# A piece of JSON or of a program's log, such as `"rsrp": null` or `sinr=1`.
+_WITH_VALUE = re.compile(r'=\s*[-\d]|:\s*(?:null|true|false|-\d|\d+\.\d|["{\[])')
 _HUMPS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 # The traditional characters of the commonest words.
 _SIMPLIFIED = str.maketrans(
@@ -161,7 +163,7 @@ def names_a_quantity(header: str) -> bool:
 
 @lru_cache(maxsize=16_384)
 def meaning_of(header: str) -> Meaning:
-    if len(header) > _LONGEST_HEADER:
+    if len(header) > _LONGEST_HEADER or _WITH_VALUE.search(header):
         return Meaning()
     text, unit = without_unit(header)
     text, datum = without_datum(_CLOCK_FORM.sub(" ", text))
