@@ -7,7 +7,7 @@ name. Both are always escaped, inside figures too, so neither can carry markup.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Literal
@@ -65,7 +65,8 @@ class Place:
 
     `key` is its address in the page, of letters, digits and hyphens. With no flight and time, it is
     shown at the costliest event or handover that fits the rest, or else where a flight came
-    nearest. `pci` is the cell whose pattern is drawn, by default the one that was serving.
+    nearest. `pci`, or better `cell_id`, is the cell whose pattern is drawn, by default the one that
+    was serving. If it `is_interferer`, the place is where the SINR was lowest beside it.
     `title` replaces the words that point at it, where those say too little alone.
     """
 
@@ -80,6 +81,8 @@ class Place:
     radius_m: float = 0.0
     pci: float = math.nan
     detail: Words | None = None
+    cell_id: float = math.nan
+    is_interferer: bool = False
 
     def link(self, label: Words) -> Link:
         """For a cell of a table, or a bullet."""
@@ -206,10 +209,11 @@ class Findings:
 
 @dataclass(frozen=True)
 class Details:
-    """Blocks that are folded away on screen, and printed in full."""
+    """Blocks that are folded away. Paper gets them if they are open, warn, or `is_printed`."""
 
     summary: Words
     blocks: Sequence[Block]
+    is_printed: bool = False
 
 
 @dataclass(frozen=True)
@@ -287,6 +291,9 @@ class Section:
 
     The first screen draws on each section's `problems` (worst first), `actions` (best first) and
     `caveats` (what was assumed or could not be measured). Keep their titles to one line.
+
+    Unless it `is_laid_out`, the page shows its opening sentences, key figures and warnings, and
+    folds the rest.
     """
 
     anchor: str
@@ -295,3 +302,15 @@ class Section:
     problems: Sequence[Finding] = ()
     actions: Sequence[Finding] = ()
     caveats: Sequence[Words] = ()
+    is_laid_out: bool = False
+
+
+def walk(blocks: Sequence[Block]) -> Iterator[Block]:
+    """Every block, nested ones included."""
+    for block in blocks:
+        yield block
+        if isinstance(block, Details):
+            yield from walk(block.blocks)
+        elif isinstance(block, Choice | Panels):
+            for _, inner in block.options if isinstance(block, Choice) else block.cards:
+                yield from walk(inner)

@@ -1,14 +1,15 @@
 // The plan and 3D views of the flights, drawn from one model as the two controls ask.
-function mountFlightMap(root, sources, redraw) {
+// A root may lack the 3D view and the list of layers, and `given` may supply its model.
+function mountFlightMap(root, sources, redraw, given) {
   "use strict";
   const [colouringList, layerList] = root.querySelectorAll("select");
-  const [plan, space] = root.querySelectorAll(".plot");
+  const [plan, space] = [".plan", ".space"].map((view) => root.querySelector(view));
   let parsed;
-  const model = () => (parsed ??= JSON.parse(root.querySelector("script").textContent));
+  const model = () => given?.() ?? (parsed ??= JSON.parse(root.querySelector("script").textContent));
 
   // The first option is every height; a point between layers has the index −1.
   const rowsOf = (points) =>
-    [...points.layer.keys()].filter((i) => !layerList.selectedIndex || points.layer[i] === layerList.selectedIndex - 1);
+    [...points.layer.keys()].filter((i) => !layerList?.selectedIndex || points.layer[i] === layerList.selectedIndex - 1);
   const pick = (values, rows) => rows.map((i) => values[i]);
   const place = (points, rows, is3d) => ({
     type: is3d ? "scatter3d" : "scatter",
@@ -163,7 +164,7 @@ function mountFlightMap(root, sources, redraw) {
   }
 
   let hasWebGl;
-  sources.set(space, (width) => {
+  if (space) sources.set(space, (width) => {
     hasWebGl ??= Boolean(document.createElement("canvas").getContext("webgl"));
     if (!hasWebGl) {
       space.hidden = true;
@@ -180,5 +181,5 @@ function mountFlightMap(root, sources, redraw) {
     };
   });
 
-  root.querySelector(".controls").addEventListener("change", () => [plan, space].forEach(redraw));
+  root.querySelector(".controls").addEventListener("change", () => [plan, space].filter(Boolean).forEach(redraw));
 }

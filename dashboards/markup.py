@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from numbers import Real
@@ -12,6 +12,7 @@ import pandas as pd
 
 from lowaltkpi.dashboards import blocks as b
 from lowaltkpi.dashboards.encoding import script_json
+from lowaltkpi.dashboards.folding import is_warning
 from lowaltkpi.messages import Language, Text, say
 
 # A table of up to SHORT_ROWS stays on one printed page; one over LONG_ROWS scrolls on screen.
@@ -32,6 +33,8 @@ class Html(str):
 @dataclass(frozen=True)
 class Writer:
     language: Language
+    # The keys of the places that the page can show.
+    places: Collection[str] = ()
     # The tables of a report repeat most of their cells.
     _cells: dict[object, Html] = field(default_factory=dict)
 
@@ -68,8 +71,12 @@ class Writer:
                 return _FLAG.sub(r'<span class="flag">\g<0></span>', text) if "--" in text else text
             case b.Badge(label, tone, note):
                 return self.tag("span", label, css=f"badge {tone}") + self._optional("small", note)
-            case b.Link(label, href):
+            case b.Link(label, href, None):
                 return self.tag("a", label, href=href)
+            case b.Link(label, href, place) if place and place.key in self.places:
+                return self.tag("a", label, href=href, css="place")
+            case b.Link(label):
+                return self._child(label)
         return escape(self.text(child), quote=False)
 
     def _optional(self, name: str, words: b.Words | None, css: str | None = None) -> Html:
@@ -86,15 +93,16 @@ class Writer:
                 return tag("dl", *map(self._key_figure, items), css="keys")
             case b.Figure():
                 plot = tag("div", css="plot", style=f"height:{block.height_px:.0f}px")
-                figure = self._json({"data": block.data, "layout": block.layout})
+                figure = self.json({"data": block.data, "layout": block.layout})
                 css = "half" if block.is_half else None
                 return self._figure(block.title, block.caption, plot, figure, css=css)
             case b.Listing():
                 return self._listing(block)
             case b.Findings():
                 return self._findings(block)
-            case b.Details(summary, inner):
-                return tag("details", tag("summary", summary), self.flow(inner))
+            case b.Details(summary, inner, is_printed):
+                css = "printed" if is_printed or any(map(is_warning, b.walk(inner))) else None
+                return tag("details", tag("summary", summary), self.flow(inner), css=css)
             case b.Choice():
                 return self._choice(block)
             case b.Headline(badge, text, detail):
@@ -121,7 +129,7 @@ class Writer:
         value = self.tag("dd", item.value, self._optional("small", item.note))
         return self.tag("div", self.tag("dt", item.label), value, css=item.tone)
 
-    def _json(self, value: b.Plot) -> Html:
+    def json(self, value: b.Plot) -> Html:
         return self.tag("script", Html(script_json(value, self.language)), type="application/json")
 
     def _figure(
@@ -177,7 +185,7 @@ class Writer:
         items = (
             tag(
                 "li",
-                tag("strong", item.title),
+                tag("strong", self._title(item)),
                 " ",
                 self._optional("span", item.tag, "tag"),
                 self._optional("p", item.detail),
@@ -192,13 +200,18 @@ class Writer:
             self._left_out(block.limit, len(block.items), block.view),
         )
 
-    def _select(self, label: b.Words, name: str, options: Iterable[b.Words]) -> Html:
+    def _title(self, item: b.Finding) -> b.Words | b.Link:
+        if item.place is None or item.place.key not in self.places:
+            return item.title
+        return item.place.link(item.title.label if isinstance(item.title, b.Link) else item.title)
+
+    def select(self, label: b.Words, name: str, options: Iterable[b.Words]) -> Html:
         tag = self.tag
         return tag("label", label, tag("select", *(tag("option", o) for o in options), name=name))
 
     def _choice(self, block: b.Choice) -> Html:
         tag, labels = self.tag, [label for label, _ in block.options]
-        controls = tag("div", self._select(block.label, "option", labels), css="controls")
+        controls = tag("div", self.select(block.label, "option", labels), css="controls")
         options = (
             tag(
                 "div",
@@ -212,17 +225,18 @@ class Writer:
 
     def _flight_map(self, block: b.FlightMap) -> Html:
         tag = self.tag
-        colouring = self._select(say("report.colour_by"), "colouring", block.colourings)
-        layer = self._select(say("report.height_layer"), "layer", block.layers)
-        plan = tag("div", css="plot plan", style="height:620px")
+        colouring = self.select(say("report.colour_by"), "colouring", block.colourings)
+        layer = self.select(say("report.height_layer"), "layer", block.layers)
+        plan = tag("div", css="plot plan", style="height:520px")
         sheet = tag("div", tag("div", css="tiles"), plan, tag("div", css="scale"), css="sheet")
         space = tag("div", css="plot space", style="height:540px")
         no_webgl = tag("p", say("report.no_webgl"), css="callout neutral no-webgl", hidden="")
+        folded = tag("figure", space, no_webgl, tag("figcaption", block.space_caption))
         return tag(
             "div",
             tag("div", colouring, layer, css="controls"),
-            self._json(block.model),
+            self.json(block.model),
             self._figure(say("report.plan_view"), block.plan_caption, sheet),
-            self._figure(say("report.space_view"), block.space_caption, space, no_webgl),
+            tag("details", tag("summary", say("report.space_view")), folded),
             css="flight-map flow",
         )

@@ -22,7 +22,7 @@ def write_outputs(campaign: Campaign, out: Path, lead: Sequence[Section] = ()) -
     """
     scores, records = Scores(campaign), Records(campaign)
     tracks = Tracks(scores)
-    page = report_html(campaign, [*lead, *report_sections(scores, records, tracks)])
+    page = report_html(campaign, [*lead, *report_sections(scores, records, tracks)], tracks)
     summary = summary_json(scores, records, tracks)
     write_exports(campaign, out, tracks)
     write_atomically(out / "summary.json", summary)

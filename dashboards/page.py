@@ -2,23 +2,18 @@
 
 import base64
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
-from lowaltkpi.dashboards.blocks import (
-    Block,
-    Choice,
-    Details,
-    Figure,
-    FlightMap,
-    Panels,
-    Section,
-    Words,
-)
+from lowaltkpi.dashboards.blocks import Figure, FlightMap, Section, Words, walk
+from lowaltkpi.dashboards.explorer import Explorer
+from lowaltkpi.dashboards.explorer_markup import explorer_dialog
 from lowaltkpi.dashboards.markup import Writer
 from lowaltkpi.messages import Language, say
+
+_EXPLORER_SCRIPTS = ("playback.js", "evidence.js", "explorer.js")
 
 
 def render_page(
@@ -28,31 +23,41 @@ def render_page(
     facts: Sequence[Words] = (),
     banner: Words | None = None,
     image_origin: str | None = None,
+    explorer: Explorer | None = None,
 ) -> str:
     """`facts` stand under the title, and `banner` on every screen and printed page.
 
     The browser is told to refuse every request, except for images from `image_origin`.
     """
-    has_figures = any(
-        isinstance(block, Figure | FlightMap) for s in sections for block in walk(s.blocks)
+    drawn = [b for s in sections for b in walk(s.blocks) if isinstance(b, Figure | FlightMap)]
+    scripts = [_plotly_js()] if drawn or explorer else []
+    scripts.append(
+        "".join(map(_asset, [*_EXPLORER_SCRIPTS * bool(explorer), "map.js", "report.js"]))
     )
-    scripts = [_plotly_js()] if has_figures else []
-    scripts.append(_asset("map.js") + _asset("report.js"))
     policy = (
         f"default-src 'none'; script-src {' '.join(map(_script_hash, scripts))}; "
         f"style-src 'unsafe-inline'; img-src data: blob: {image_origin or ''}; "
         "base-uri 'none'; form-action 'none'"
     )
-    writer = Writer(language)
+    writer = Writer(language, explorer.places if explorer else ())
     tag = writer.tag
     links = [tag("a", s.title, href=f"#{s.anchor}") for s in sections]
-    button = tag("button", say("report.print"), type="button", id="print")
+    buttons = [
+        *([tag("button", say("explore.open"), id="explore")] if explorer else []),
+        tag("button", say("report.open_all"), id="unfold", **{"aria-pressed": "false"}),
+        tag("button", say("report.print"), id="print"),
+    ]
+    views = next((block for block in drawn if isinstance(block, FlightMap)), None)
     return _asset("report.html").format(
         language="zh-CN" if language == "zh" else "en",
         policy=policy,
         title=tag("title", title),
-        style=_asset("report.css"),
-        header=button + tag("h1", title) + tag("p", *(tag("span", fact) for fact in facts)),
+        style=_asset("report.css") + _asset("explorer.css") * bool(explorer),
+        explorer=explorer_dialog(writer, explorer, views, banner) if explorer else "",
+        paper_note=tag("p", say("report.paper_note"), css="note paper-note"),
+        header=tag("div", *buttons, css="buttons")
+        + tag("h1", title)
+        + tag("p", *(tag("span", fact) for fact in facts)),
         banner=tag("p", banner, css="banner") if banner else "",
         navigation=tag("nav", tag("div", *links)) if len(links) > 1 else "",
         no_script=tag("p", say("report.no_script"), css="callout warning"),
@@ -61,17 +66,6 @@ def render_page(
         ),
         scripts="".join(f"<script>{script}</script>" for script in scripts),
     )
-
-
-def walk(blocks: Sequence[Block]) -> Iterator[Block]:
-    """Every block, nested ones included."""
-    for block in blocks:
-        yield block
-        if isinstance(block, Details):
-            yield from walk(block.blocks)
-        elif isinstance(block, Choice | Panels):
-            for _, inner in block.options if isinstance(block, Choice) else block.cards:
-                yield from walk(inner)
 
 
 def _asset(name: str) -> str:

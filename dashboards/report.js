@@ -63,12 +63,16 @@
   function draw(plot, isChanged = false) {
     const paper = plot.closest(".half") ? Math.floor(PAPER_PX * 0.49) : PAPER_PX;
     const width = isPrinting ? paper : plot.clientWidth;
+    if (!isPrinting && plot.closest("details:not([open])")) return;
     if (!width || (drawnAt.get(plot) === width && !isChanged && !isPrinting)) return;
     drawnAt.set(plot, width);
     plot.style.height = `${isPrinting ? paperHeight(plot) : plot.dataset.height}px`;
     const height = (!isPrinting && plot.clientHeight) || parseInt(plot.style.height, 10);
     const figure = sources.get(plot)(width, height);
-    if (!figure) return;
+    if (figure) paint(plot, figure, width, height, isChanged);
+  }
+
+  function paint(plot, figure, width = plot.clientWidth, height = plot.clientHeight, isChanged = true) {
     const fontPx = isPrinting ? 9 : width < NARROW_PX ? 10 : 12;
     const layout = { template: template(fontPx), ...figure.layout, width, height };
     try {
@@ -113,13 +117,20 @@
     addEventListener("pageshow", show); // Going back restores the list's value, silently.
   }
 
+  addEventListener("toggle", drawNear, true);
+  document.getElementById("unfold").addEventListener("click", ({ target }) => {
+    const isOpen = target.getAttribute("aria-pressed") !== "true";
+    target.setAttribute("aria-pressed", isOpen);
+    for (const details of all("details")) details.open = isOpen;
+  });
+
   let folded = [];
   addEventListener("beforeprint", () => {
     isPrinting = true;
-    folded = all("details:not([open])");
+    folded = all("details.printed:not([open])");
     for (const details of folded) details.open = true;
     for (const plot of sources.keys()) {
-      if (!plot.closest(".option:not(.chosen, .printed)")) draw(plot);
+      if (!plot.closest(".option:not(.chosen, .printed), details:not([open])")) draw(plot);
     }
   });
   addEventListener("afterprint", () => {
@@ -142,4 +153,7 @@
     { rootMargin: "-39% 0px -60% 0px" },
   );
   for (const section of all("section")) reading.observe(section);
+
+  const explorer = document.getElementById("explorer");
+  if (explorer) mountExplorer(explorer, paint);
 })();

@@ -4,8 +4,11 @@ import datetime
 from collections.abc import Sequence
 
 from lowaltkpi.dashboards.blocks import Section, Words, number
+from lowaltkpi.dashboards.explorer import explorer
+from lowaltkpi.dashboards.folding import folded
 from lowaltkpi.dashboards.local_time import local_time
 from lowaltkpi.dashboards.page import render_page
+from lowaltkpi.dashboards.pointers import places_in
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import Scores, duration
 from lowaltkpi.dashboards.sections import (
@@ -36,7 +39,7 @@ def report_sections(scores: Scores, records: Records, tracks: Tracks) -> list[Se
     headline = overview.headline(scores)
     conclusion = [simulated_banner(campaign), headline.text, headline.detail]
     return [
-        overview.section(scores, records, [data_quality, *analysis]),
+        overview.section(scores, records, tracks, [data_quality, *analysis]),
         acceptance.section(scores, records),
         maps.section(scores, records, tracks),
         timelines.section(scores, records, tracks),
@@ -48,8 +51,14 @@ def report_sections(scores: Scores, records: Records, tracks: Tracks) -> list[Se
     ]
 
 
-def report_html(campaign: Campaign, sections: Sequence[Section]) -> str:
-    flights, settings = campaign.flights, campaign.settings
+def report_html(
+    campaign: Campaign,
+    sections: Sequence[Section],
+    tracks: Tracks | None = None,
+    title: Words | None = None,
+) -> str:
+    tracks = tracks or Tracks(Scores(campaign))
+    flights, settings = tracks.scores.flights, campaign.settings
     local = local_time(campaign)
     first, last = local.of(flights["start_utc"].min()), local.of(flights["end_utc"].max())
     days = (f"{first:%Y-%m-%d}", f"{last:%Y-%m-%d}")
@@ -64,9 +73,12 @@ def report_html(campaign: Campaign, sections: Sequence[Section]) -> str:
     ]
     if distance_m := flights["distance_m"].sum():
         facts.insert(3, number(distance_m / 1000, 1, "km"))
-    title = settings.report.title or say("report.title", campaign=campaign.name)
+    title = title or settings.report.title or say("report.title", campaign=campaign.name)
     banner = simulated_banner(campaign)
-    return render_page(title, sections, settings.lang, facts, banner, settings.report.tile_origin)
+    played = explorer(tracks, Records(campaign), places_in(sections))
+    shown = [folded(section) for section in sections]
+    origin = settings.report.tile_origin
+    return render_page(title, shown, settings.lang, facts, banner, origin, played)
 
 
 def simulated_banner(campaign: Campaign) -> Text | None:

@@ -1,7 +1,7 @@
 """The acceptance results as the report reads them: worst first, for the chosen services."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -12,11 +12,13 @@ from lowaltkpi.acceptance.reasons import decimals_against
 from lowaltkpi.acceptance.services import all_services, chosen_services
 from lowaltkpi.acceptance.tables import COVERAGE_HEIGHTS, ROUTE_SCORES
 from lowaltkpi.dashboards.blocks import Words, number
-from lowaltkpi.messages import Text, say
+from lowaltkpi.messages import Text, joined, say
+from lowaltkpi.settings.acceptance import CRITERIA
 from lowaltkpi.standard.services import Service
 from lowaltkpi.store.campaign import Campaign
 
 WORST_FIRST = ("fail", "inconclusive", "pass")
+TITLES_NAMED = 2
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,35 @@ class Scores:
         for row in self.criteria_with("required", verdict):
             rows.setdefault(row["criterion"], row)
         return rows
+
+    def services_in_words(self, names: Sequence[str]) -> Text:
+        """Their titles, or of many their number."""
+        if len(names) <= TITLES_NAMED:
+            return joined([self.services[name].title for name in names], " · ", "、")
+        key = "report.all_services" if len(names) == len(self.chosen) else "report.some_services"
+        return say(key, count=len(names), total=len(self.chosen))
+
+    def route_verdict(self, route: str) -> str:
+        return worst(self.pairs.loc[self.pairs["route"] == route, "verdict"])
+
+    @cached_property
+    def route_of(self) -> dict[str, str]:
+        flights = self.campaign.flights
+        return dict(zip(flights["flight_id"], flights["route"], strict=True))
+
+    def judged_criteria(self, routes: list[str]) -> pd.DataFrame:
+        return self.campaign.query("route_criteria", routes=routes, services=self.chosen)
+
+    def required_checks(self, routes: list[str]) -> dict[tuple[str, str], list[tuple[str, float]]]:
+        """By route and service, the criteria that decide its verdict, with their thresholds."""
+        rows = self.judged_criteria(routes)
+        rows = rows[(rows["role"] == "required") & rows["criterion"].isin(CRITERIA)]
+        checks: dict[tuple[str, str], list[tuple[str, float]]] = {}
+        for route, service, criterion, threshold in rows[
+            ["route", "service", "criterion", "threshold"]
+        ].to_numpy():
+            checks.setdefault((route, service), []).append((criterion, threshold))
+        return checks
 
     @cached_property
     def is_aground(self) -> bool:

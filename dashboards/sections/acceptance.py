@@ -41,23 +41,20 @@ Row = dict[Any, Any]
 
 def section(scores: Scores, records: Records) -> Section:
     rules = scores.campaign.settings.acceptance
+    limits = {"rsrp": exact(rules.coverage_rsrp_dbm), "sinr": exact(rules.coverage_sinr_db)}
+    method = [Sentence(say("report.how_judged", **limits)), Sentence(say("report.criteria_note"))]
     blocks: list[Block] = [
-        Sentence(
-            say(
-                "report.how_judged",
-                rsrp=exact(rules.coverage_rsrp_dbm),
-                sinr=exact(rules.coverage_sinr_db),
-            )
-        ),
         *_matrix(scores),
         Heading(say("report.criteria")),
         *_details(scores),
-        *account_blocks(scores, records),
         *stretch_blocks(scores, records),
         Heading(say("report.coverage_height")),
         _coverage_heights(scores),
     ]
-    return Section("acceptance", say("report.acceptance"), blocks)
+    if account := account_blocks(scores, records)[1:]:
+        blocks.append(Details(say("report.account"), account))
+    blocks.append(Details(say("report.method"), method, is_printed=True))
+    return Section("acceptance", say("report.acceptance"), blocks, is_laid_out=True)
 
 
 def _matrix(scores: Scores) -> list[Block]:
@@ -68,11 +65,19 @@ def _matrix(scores: Scores) -> list[Block]:
     rows: list[list[Cell]]
     if len(routes) <= ROUTE_COLUMNS:
         routes = sorted(routes)
+        alike: dict[object, list[str]] = {}
+        for name in services:
+            outcome = tuple(_outcome_of(pairs[route, name]) for route in routes)
+            alike.setdefault((name in scores.chosen, outcome), []).append(name)
         rows = [
-            [service.title, f"{service.ul_mbps:g}", *(_cell(pairs[r, name]) for r in routes)]
-            for name, service in services.items()
+            [
+                joined([services[name].title for name in names], " · ", "、"),
+                _span([services[name].ul_mbps for name in names]),
+                *(_cell([pairs[route, name] for name in names]) for route in routes),
+            ]
+            for names in alike.values()
         ]
-        columns = [Column(say("report.service")), Column(say("report.ul_mbps"), 1)]
+        columns = [Column(say("report.services")), Column(say("report.ul_mbps"), 1)]
         columns += map(Column, routes)
         return [Listing(title, columns, rows, say("report.matrix_note"), len(rows))]
     rows = [[route, *(_small_cell(pairs[route, name]) for name in services)] for route in routes]
@@ -82,9 +87,19 @@ def _matrix(scores: Scores) -> list[Block]:
     return [matrix, _all_routes(scores)] if total > len(routes) else [matrix]
 
 
-def _cell(row: Row) -> Badge:
-    limit = criterion_label(row["limiting_criterion"]) or ""
-    return verdict_badge(row["verdict"], joined([number(row["score"], 0), limit], " · ", " · "))
+def _outcome_of(row: Row) -> tuple[str, Text | None]:
+    return row["verdict"], criterion_label(row["limiting_criterion"])
+
+
+def _span(values: list[float]) -> str:
+    return "–".join(dict.fromkeys(f"{value:g}" for value in (min(values), max(values))))
+
+
+def _cell(rows: list[Row]) -> Badge:
+    """For services with one outcome."""
+    verdict, limit = _outcome_of(rows[0])
+    note = joined([_span([row["score"] for row in rows]), limit or ""], " · ", " · ")
+    return verdict_badge(verdict, note)
 
 
 def _small_cell(row: Row) -> Badge:
@@ -126,7 +141,7 @@ def _details(scores: Scores) -> list[Block]:
     """Paper gets each named service, or with none named the worst service of each route."""
     routes = scores.routes[: min(max(MAX_DETAILS // len(scores.chosen), 1), MAX_ROUTE_ROWS)]
     criteria: dict[tuple[str, str], dict[str, Row]] = {}
-    found = scores.campaign.query("route_criteria", routes=routes, services=scores.chosen)
+    found = scores.judged_criteria(routes)
     for row in records_of(found):
         criteria.setdefault((row["route"], row["service"]), {})[row["criterion"]] = row
     columns = _criteria_columns(scores)
@@ -149,7 +164,7 @@ def _details(scores: Scores) -> list[Block]:
     each = len(scores.chosen) if scores.campaign.settings.service else 1
     by_route = [(r, [Choice(say("report.service"), options[r], each)]) for r in routes]
     printed = max(PRINTED_DETAILS // each, 1)
-    blocks: list[Block] = [Sentence(say("report.criteria_note"))]
+    blocks: list[Block] = []
     if len(scores.routes) > min(len(routes), printed):
         counts = {"shown": len(routes), "printed": min(len(routes), printed)}
         blocks.append(Sentence(say("report.criteria_cut", total=len(scores.routes), **counts)))

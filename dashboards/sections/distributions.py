@@ -11,6 +11,7 @@ from lowaltkpi.dashboards.blocks import (
     Block,
     Cell,
     Column,
+    Details,
     Figure,
     Listing,
     Plot,
@@ -37,11 +38,12 @@ def section(scores: Scores) -> Section:
             "distributions", title, [Sentence(say("report.no_distributions"), "warning")]
         )
     layers_m = campaign.table(LAYERS)["layer_m"].tolist()
+    figures = [_figure(q, known[known["quantity"] == q.column], layers_m, scores) for q in measured]
     blocks: list[Block] = [
-        _figure(q, known[known["quantity"] == q.column], layers_m, scores) for q in measured
+        _quantiles(campaign.table(QUANTILES), measured, layers_m),
+        Details(say("report.cumulative"), figures),
     ]
-    blocks.append(_quantiles(campaign.table(QUANTILES), measured, layers_m))
-    return Section("distributions", title, blocks)
+    return Section("distributions", title, blocks, is_laid_out=True)
 
 
 def _figure(

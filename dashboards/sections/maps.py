@@ -97,7 +97,7 @@ def section(scores: Scores, records: Records, tracks: Tracks) -> Section:
         blocks.insert(0, Sentence(say("report.ground_tracks"), "warning"))
     if (total := len(scores.flights)) > len(thinned):
         blocks.insert(0, Sentence(say("report.tracks_cut", shown=len(thinned), total=total)))
-    return Section("maps", title, blocks)
+    return Section("maps", title, blocks, is_laid_out=True)
 
 
 def _place(rows: Columns | pd.DataFrame, ground: Ground, layers: pd.DataFrame) -> Columns:

@@ -9,6 +9,7 @@ from lowaltkpi.calibration.vertical.tables import NOTCHES, TILT_SHIFTS, VERTICAL
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.blocks import (
     Block,
+    Cell,
     Column,
     Details,
     Figure,
@@ -27,6 +28,7 @@ from lowaltkpi.dashboards.blocks import (
 )
 from lowaltkpi.dashboards.figures import axes, bars
 from lowaltkpi.dashboards.local_time import local_time
+from lowaltkpi.dashboards.pointers import incident_place, zone_place
 from lowaltkpi.dashboards.sections.calibration import DRAWN_PATTERNS
 from lowaltkpi.dashboards.sections.mobility_figures import pattern_figures, type_label, zone_map
 from lowaltkpi.dashboards.sections.mobility_layers import fragmentation_blocks, interference_blocks
@@ -128,6 +130,7 @@ def _problem(zone: dict[Any, Any]) -> Finding:
         where,
         "bad" if zone["outage_s"] else "warning",
         _say("zone_tag", level=_say(f"confidence_{zone['confidence']}")) if is_rated else None,
+        zone_place(zone),
     )
 
 
@@ -150,7 +153,7 @@ def _causes(campaign: Campaign, handovers: pd.DataFrame, events: pd.DataFrame) -
         *(Column(_say(name), 0) for name in ("count", "ping_pongs")),
         *(Column(_say(name), 1) for name in ("median_dip", "median_spike", "lost_s")),
     ]
-    details = [
+    details: list[Block] = [
         _costliest(campaign, frame, view)
         for frame, view in ((handovers, "handovers"), (events, "events"))
         if len(frame)
@@ -185,12 +188,16 @@ def _causes_by_layer(campaign: Campaign, handovers: pd.DataFrame) -> list[Block]
 
 
 def _costliest(campaign: Campaign, frame: pd.DataFrame, view: str) -> Listing:
+    order = np.lexsort(-frame[["drop_db", "ul_dip_mbps", "lost_s"]].fillna(0).to_numpy().T)
+    return incident_listing(campaign, frame.iloc[order[:ROWS_LISTED]], len(frame), view)
+
+
+def incident_listing(campaign: Campaign, frame: pd.DataFrame, total: int, view: str) -> Listing:
+    """Rows of `handovers` or of `events`, each pointing at its place."""
     names = dict(zip(campaign.flights["flight_id"], campaign.flights["name"], strict=True))
-    order = np.lexsort(-frame[["drop_db", "ul_dip_mbps", "lost_s"]].fillna(0).to_numpy().T)[
-        :ROWS_LISTED
-    ]
-    rows, evidence = [], {name: digits for name, digits in _EVIDENCE.items() if name in frame}
-    for row in frame.iloc[order].to_dict("records"):
+    rows: list[list[Cell]] = []
+    evidence = {name: digits for name, digits in _EVIDENCE.items() if name in frame}
+    for row in frame.to_dict("records"):
         what: Words = (
             _say("event_on", kind=_say(f"kind_{row['kind']}"), pci=number(row["source_pci"], 0))
             if view == "events"
@@ -202,7 +209,7 @@ def _costliest(campaign: Campaign, frame: pd.DataFrame, view: str) -> Listing:
         rows.append(
             [
                 f"{names[row['flight_id']]} {local_time(campaign).clock(row['time_utc'])}",
-                what,
+                incident_place(row, joined([what, cause], ": ", "：")).link(what),
                 cause,
                 stored_text(row, "evidence"),
                 *(row[name] for name in evidence),
@@ -210,7 +217,7 @@ def _costliest(campaign: Campaign, frame: pd.DataFrame, view: str) -> Listing:
         )
     columns = [Column(_say(name)) for name in ("when", "incident", "cause", "evidence")]
     columns += [Column(_say(name), digits) for name, digits in evidence.items()]
-    return Listing(_say(view), columns, rows, None, ROWS_LISTED, len(frame), view, is_dense=True)
+    return Listing(_say(view), columns, rows, None, len(rows), total, view, is_dense=True)
 
 
 _EVIDENCE = {

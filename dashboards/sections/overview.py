@@ -28,6 +28,7 @@ from lowaltkpi.dashboards.blocks import (
     stored_text,
     verdict_badge,
 )
+from lowaltkpi.dashboards.pointers import stretch_place
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import (
     WORST_FIRST,
@@ -39,6 +40,8 @@ from lowaltkpi.dashboards.scores import (
     worst,
 )
 from lowaltkpi.dashboards.sections.quality import assumptions
+from lowaltkpi.dashboards.sections.route_map import route_map
+from lowaltkpi.dashboards.tracks import Tracks
 from lowaltkpi.messages import Text, joined, say, sentences
 from lowaltkpi.settings.acceptance import CRITERIA
 from lowaltkpi.store.intake import outdated_warning
@@ -50,7 +53,7 @@ UNFOLDED_CAVEATS = 5
 LEADING_UNPROVEN = 2
 
 
-def section(scores: Scores, records: Records, others: Sequence[Section]) -> Section:
+def section(scores: Scores, records: Records, tracks: Tracks, others: Sequence[Section]) -> Section:
     turns = zip_longest(*(other.caveats for other in others), assumptions(records))
     # One cause often leaves every criterion unproven, and must not crowd out the assumptions.
     unproven = _unproven(scores)
@@ -61,7 +64,9 @@ def section(scores: Scores, records: Records, others: Sequence[Section]) -> Sect
         Bullets(caveats[:UNFOLDED_CAVEATS]) if caveats else Sentence(say("report.no_caveats"))
     ]
     if more := caveats[UNFOLDED_CAVEATS:]:
-        assumed.append(Details(say("report.more_caveats", count=len(more)), [Bullets(more)]))
+        assumed.append(
+            Details(say("report.more_caveats", count=len(more)), [Bullets(more)], is_printed=True)
+        )
     zones = [_linked(problem, other.anchor) for other in others for problem in other.problems]
     failures = [_linked(failure, "acceptance") for failure in _failures(scores, records)]
     # A failed criterion outranks a zone, but the worst zone keeps a place: it names a cause.
@@ -72,7 +77,12 @@ def section(scores: Scores, records: Records, others: Sequence[Section]) -> Sect
         (say("report.next_steps"), [_findings(_actions(scores, others), "report.no_actions")]),
         (say("report.caveats"), assumed),
     ]
-    return Section("overview", say("report.overview"), [headline(scores), Panels(cards)])
+    if drawn := route_map(tracks):
+        verdicts, worst_problems, next_steps, caveats_card = cards
+        routes = (say("report.routes_map"), [drawn])
+        cards = [verdicts, routes, worst_problems, caveats_card, next_steps]
+    blocks: list[Block] = [headline(scores), Panels(cards)]
+    return Section("overview", say("report.overview"), blocks, is_laid_out=True)
 
 
 def headline(scores: Scores) -> Headline:
@@ -98,12 +108,12 @@ def headline(scores: Scores) -> Headline:
         details.append(say("report.these_services", services=titles))
     if len(pairs) > 1:
         details.append(say("report.tally", counts=_tally(pairs)))
-    details += _reservations(scores)
+    details += [*reservations(scores), *_route_reservations(scores)]
     text = say(f"report.headline_{verdict}", what=what, where=where)
     return Headline(verdict_badge(verdict), text, sentences(details) if details else None)
 
 
-def _reservations(scores: Scores) -> list[Text]:
+def reservations(scores: Scores) -> list[Text]:
     """What nobody may miss who reads only the headline, or signs under it."""
     reservations = [outdated] if (outdated := outdated_warning(scores.campaign)) else []
     for key, rows in (
@@ -118,7 +128,11 @@ def _reservations(scores: Scores) -> list[Text]:
         reservations.append(say("report.changed_rules", settings=joined(changed)))
     if lte := (scores.flights["rat"] == "LTE").sum():
         reservations.append(say("report.lte_only", count=lte, total=len(scores.flights)))
-    reservations += _unfinished_logs(scores)
+    return reservations + _unfinished_logs(scores)
+
+
+def _route_reservations(scores: Scores) -> list[Text]:
+    reservations = []
     if len(warned := scores.pairs[scores.pairs["warning"].notna()]):
         first = warned.head(1).to_dict("records")[0]
         count = warned["route"].nunique()
@@ -168,16 +182,19 @@ def _tally(pairs: pd.DataFrame) -> Text:
 
 
 def _verdicts(scores: Scores) -> Listing:
-    """Each route and service where they fit; else summed up by whichever there are fewer of."""
+    """Each route's services by outcome, with the worst one's figures, where they fit; else summed
+    up by route or by service, whichever there are fewer of."""
     pairs, titles = scores.pairs, {name: s.title for name, s in scores.services.items()}
     rows: list[list[Cell]] = []
-    if len(pairs) <= MAX_VERDICT_ROWS:
+    outcomes = pairs.groupby(["route", "verdict", "limiting_criterion"], sort=False, dropna=False)
+    if outcomes.ngroups <= MAX_VERDICT_ROWS:
         has_many = len(scores.chosen) > 1
-        for row in pairs.to_dict("records"):
+        for _, alike in outcomes:
+            row = alike.head(1).to_dict("records")[0]
             rows.append(
                 [
                     row["route"],
-                    *([titles[row["service"]]] if has_many else []),
+                    *([scores.services_in_words(alike["service"].tolist())] if has_many else []),
                     verdict_badge(row["verdict"]),
                     criterion_label(row["limiting_criterion"]),
                     amount(row["headroom"], row["unit"], is_signed=True),
@@ -225,7 +242,9 @@ def _failures(scores: Scores, records: Records) -> list[Finding]:
                 flights.loc[flights["route"] == row["route"], "flight_id"]
             )
         ]
+        place = None
         for longest in own.head(1).to_dict("records"):
+            place = stretch_place(longest)
             flight = records.flight_names[longest["flight_id"]]
             key = "longest_at" if flight == row["route"] else "longest_into"
             detail.append(
@@ -241,7 +260,7 @@ def _failures(scores: Scores, records: Records) -> list[Finding]:
             say("report.route_count", count=row["route_count"]) if row["route_count"] > 1 else None
         )
         kind = row["criterion"].split("_")[-1]
-        findings.setdefault(kind, Finding(title, sentences(detail), "bad", tag))
+        findings.setdefault(kind, Finding(title, sentences(detail), "bad", tag, place))
     if scores.verdict != "fail" and (count := (flights["verdict"] == "fail").sum()):
         title = say("report.flights_fail", count=count, total=len(flights))
         findings["flights"] = Finding(title, say("report.flights_fail_detail"), "warning")

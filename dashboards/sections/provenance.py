@@ -23,7 +23,6 @@ from lowaltkpi.store.graph import code_version
 from lowaltkpi.version import __version__
 
 MAX_INPUTS = 300
-UNFOLDED_INPUTS = 20
 SIGNED_ROWS = 8
 
 
@@ -41,7 +40,6 @@ def section(records: Records) -> Section:
         is_dense=True,
     )
     changed = [setting for setting in records.settings if not setting.is_default]
-    is_long = len(records.inputs) > UNFOLDED_INPUTS
     blocks: list[Block] = [
         Sentence(
             say(
@@ -51,16 +49,14 @@ def section(records: Records) -> Section:
                 campaign=records.campaign.name,
             )
         ),
-        Details(say("report.all_inputs", count=len(records.inputs)), [inputs])
-        if is_long
-        else inputs,
-        _settings(say("report.changed_settings"), changed),
+        Details(say("report.all_inputs", count=len(records.inputs)), [inputs], is_printed=True),
+        *([_settings(say("report.changed_settings"), changed)] if changed else []),
         Details(
             say("report.all_settings", count=len(records.settings)),
             [_settings(None, records.settings)],
         ),
     ]
-    return Section("provenance", say("report.provenance"), blocks)
+    return Section("provenance", say("report.provenance"), blocks, is_laid_out=True)
 
 
 def _settings(title: Words | None, settings: list[Setting]) -> Listing:
@@ -100,4 +96,4 @@ def sign_off(scores: Scores, records: Records, conclusion: Words) -> Section:
             [say(f"report.signer_{field}") for field in ("name", "company", "signature", "date")],
         ),
     ]
-    return Section("sign-off", say("report.sign_off"), blocks)
+    return Section("sign-off", say("report.sign_off"), blocks, is_laid_out=True)

@@ -5,6 +5,7 @@ from typing import Any
 from lowaltkpi.dashboards.blocks import (
     Block,
     Column,
+    Details,
     Finding,
     KeyFigure,
     KeyFigures,
@@ -55,16 +56,15 @@ def section(records: Records) -> Section:
         blocks.append(Sentence(say("report.no_cells"), "warning"))
         caveats.append(say("report.no_cells"))
         actions.append(Finding(say("report.give_cells"), say("report.give_cells_detail")))
-    blocks += [
-        _notes(say("report.assumptions"), records, "assumption"),
-        _notes(say("report.repairs"), records, "quality"),
-        _flights(records),
-    ]
+    for key, kind in (("assumptions", "assumption"), ("repairs", "quality")):
+        if records.notes_of(kind):
+            blocks.append(_notes(say(f"report.{key}"), records, kind))
+    blocks.append(Details(say("report.flights_read"), [_flights(records)], is_printed=True))
     if len(unmatched):
-        blocks.append(_unmatched(records))
+        blocks.append(Details(say("report.unmatched"), [_unmatched(records)]))
         if served := int((unmatched["serving_readings"] > 0).sum()):
             caveats.append(say("report.unmatched_caveat", count=served))
-    return Section("quality", say("report.quality"), blocks, actions=actions, caveats=caveats)
+    return Section("quality", say("report.quality"), blocks, (), actions, caveats, is_laid_out=True)
 
 
 def assumptions(records: Records) -> list[Words]:

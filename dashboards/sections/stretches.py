@@ -16,16 +16,20 @@ from lowaltkpi.dashboards.blocks import (
     Listing,
     Plot,
     Sentence,
+    Words,
     listing,
 )
+from lowaltkpi.dashboards.encoding import records_of
 from lowaltkpi.dashboards.figures import axes, bars
 from lowaltkpi.dashboards.local_time import local_time
+from lowaltkpi.dashboards.pointers import stretch_place
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import Scores, criterion_label, miss_label
 from lowaltkpi.dashboards.thinning import merge_spans
 from lowaltkpi.messages import joined, say
 
 MAX_STRIPS = 24
+LISTED = 8
 # A stretch is drawn at least this share of the axis wide, so that one second can be seen.
 LEAST_WIDTH = 1 / 400
 
@@ -46,10 +50,11 @@ def stretch_blocks(scores: Scores, records: Records) -> list[Block]:
             )
         ),
     ]
-    if stretches["start_m"].gt(0).any():
-        blocks.append(_strips(failed.head(MAX_STRIPS), stretches, records, len(failed)))
     if len(stretches):
         blocks.append(_longest(stretches, records))
+    if stretches["start_m"].gt(0).any():
+        strips = _strips(failed.head(MAX_STRIPS), stretches, records, len(failed))
+        blocks.append(Details(strips.title, [strips]))
     flights = _failed_flights(failed, records)
     is_long = len(failed) > MAX_STRIPS
     return (
@@ -118,13 +123,19 @@ def _short(name: str) -> str:
 
 def _longest(stretches: pd.DataFrame, records: Records) -> Listing:
     """The longest of each kind of miss, so that a common kind cannot crowd out a grave one."""
-    limit = 12
     turn = stretches.groupby(["criterion", "threshold"]).cumcount().to_numpy()
-    rows = stretches.iloc[np.sort(np.argsort(turn, kind="stable")[:limit])]
-    misses = zip(rows["criterion"], rows["threshold"], strict=True)
+    rows = stretches.iloc[np.sort(np.argsort(turn, kind="stable")[:LISTED])]
+    return stretch_listing(say("report.longest_stretches"), rows, len(stretches), records)
+
+
+def stretch_listing(title: Words, rows: pd.DataFrame, total: int, records: Records) -> Listing:
+    misses = [
+        stretch_place(row).link(miss_label(row["criterion"], row["threshold"]))
+        for row in records_of(rows)
+    ]
     shown = rows.assign(
         flight=rows["flight_id"].map(records.flight_names),
-        miss=pd.Series([miss_label(*miss) for miss in misses], rows.index, dtype=object),
+        miss=pd.Series(misses, rows.index, dtype=object),
         start=rows["start_utc"].map(local_time(records.campaign).clock),
         start_km=rows["start_m"] / 1000,
         end_km=rows["end_m"] / 1000,
@@ -140,8 +151,8 @@ def _longest(stretches: pd.DataFrame, records: Records) -> Listing:
         Column(say("report.height"), 0, "height_m"),
         Column("PCI", key="pci"),
     ]
-    table = listing(say("report.longest_stretches"), shown, columns, view="failing_stretches")
-    return replace(table, total=len(stretches))
+    table = listing(title, shown, columns, limit=len(rows), view="failing_stretches")
+    return replace(table, total=total)
 
 
 def _failed_flights(failed: pd.DataFrame, records: Records) -> Listing:

@@ -16,7 +16,6 @@ from lowaltkpi.dashboards.blocks import (
     Words,
     verdict_badge,
 )
-from lowaltkpi.dashboards.encoding import records_of
 from lowaltkpi.dashboards.figures import line, points, threshold
 from lowaltkpi.dashboards.local_time import local_time
 from lowaltkpi.dashboards.records import Records
@@ -28,8 +27,8 @@ from lowaltkpi.messages import Text, joined, say
 # For all flights together; each bucket keeps its lowest and its highest sample.
 BUCKETS = 9000
 FLIGHT_BUCKETS = (30, 600)
-PRINTED = 6
-PANEL_PX = 84
+PRINTED = 1
+PANEL_PX = 66
 _EVENTS = {
     "outage": "square",
     "link_failure_risk": "diamond",
@@ -41,39 +40,56 @@ _EVENTS = {
 def section(scores: Scores, records: Records, tracks: Tracks) -> Section:
     ids = tracks.flight_ids
     buckets = int(np.clip(BUCKETS // len(ids), *FLIGHT_BUCKETS))
-    flights = scores.flights.set_index("flight_id")
-    incidents: dict[str, list[dict[Any, Any]]] = {id_: [] for id_ in ids}
-    for row in records_of(tracks.incidents):
-        incidents[row["flight_id"]].append(row)
+    flights, incidents = scores.flights.set_index("flight_id"), tracks.incidents_of(ids)
     options: list[tuple[Words, list[Block]]] = []
     for flight_id in ids:
         verdict = verdict_badge(str(flights.at[flight_id, "verdict"])).label
-        figure = _timeline(
-            tracks.samples[flight_id],
-            incidents[flight_id],
-            tracks.stretches[flight_id],
-            scores,
-            buckets,
-        )
+        figure = _timeline(tracks, flight_id, incidents[flight_id], buckets)
         options.append((joined([records.flight_names[flight_id], verdict], " — ", " — "), [figure]))
     blocks: list[Block] = [Choice(say("report.flight"), options, PRINTED)]
-    if len(flights) > min(PRINTED, len(ids)):
-        counts = {"shown": len(ids), "total": len(flights), "printed": min(PRINTED, len(ids))}
-        blocks.insert(0, Sentence(say("report.timelines_cut", **counts)))
-    return Section("timelines", say("report.timelines"), blocks)
+    if len(flights) > len(ids):
+        blocks.insert(0, Sentence(say("report.timelines_cut", shown=len(ids), total=len(flights))))
+    return Section("timelines", say("report.timelines"), blocks, is_laid_out=True)
 
 
 def _timeline(
-    samples: Columns,
-    incidents: list[dict[Any, Any]],
-    stretches: Columns,
-    scores: Scores,
-    buckets: int,
+    tracks: Tracks, flight_id: str, incidents: list[dict[Any, Any]], buckets: int
 ) -> Figure:
+    samples = tracks.samples_of(flight_id)
     start = samples["time_utc"][0]
     minutes = _minutes(samples["time_utc"], start)
-    span = max(minutes[-1], 1 / 60)
+    buckets = len(minutes) if tracks.is_whole else buckets
     starts = bucket_starts(samples["segment"], buckets)
+    bare = bare_timeline(tracks, flight_id, incidents, 2 * buckets)
+    data = [trace for trace in bare["data"] if "meta" not in trace]
+    panels = [trace for trace in bare["data"] if "meta" in trace]
+    for trace in panels:
+        values = samples[trace["meta"]]
+        rows = extremes(values, starts)
+        # A line never crosses a gap in the log, and a lone reading between gaps needs a dot.
+        gaps = np.flatnonzero(np.diff(samples["segment"][rows])) + 1
+        x, y = (np.insert(v[rows], gaps, np.nan) for v in (minutes.round(3), values.round(1)))
+        is_missing = np.isnan(np.pad(y, 1, constant_values=np.nan))
+        if (is_lone := is_missing[:-2] & ~is_missing[1:-1] & is_missing[2:]).any():
+            dots = points(x[is_lone], y[is_lone], trace["name"], trace["line"]["color"], 3)
+            data.append(dots | {"yaxis": trace["yaxis"], "showlegend": False})
+        data.append(trace | {"x": x, "y": y})
+    local = local_time(tracks.scores.campaign).of(start)
+    title = say("report.timeline", start=f"{local:%Y-%m-%d %H:%M:%S}")
+    height_px = 150 + PANEL_PX * len(panels)
+    return Figure(title, say("report.timeline_caption"), data, bare["layout"], height_px)
+
+
+def bare_timeline(
+    tracks: Tracks, flight_id: str, incidents: list[dict[Any, Any]], most_marks: int | None = None
+) -> Plot:
+    """`data` and `layout`, with each panel's line left empty: its `meta` names its column.
+
+    With `most_marks` it is for a view of the whole flight: marks merge, and short stretches widen.
+    """
+    samples = tracks.samples_of(flight_id)
+    start = samples["time_utc"][0]
+    span = max(_minutes(samples["time_utc"][-1:], start)[0], 1 / 60)
     panels = [
         (column, label, colour)
         for column, label, colour in (
@@ -82,8 +98,8 @@ def _timeline(
         )
         if not np.isnan(samples[column]).all()
     ]
-    data = _incidents(incidents, start, span / buckets / 2)
-    shapes = _shading(stretches, start, span)
+    data = _incidents(incidents, start, span / most_marks if most_marks else 1e-4)
+    shapes = _shading(tracks.stretches_of(flight_id), start, span / 500 if most_marks else 0)
     depth = 1 / (len(panels) + 0.6)
     layout: Plot = {
         "xaxis": {
@@ -100,34 +116,20 @@ def _timeline(
         },
         "shapes": shapes,
         "showlegend": True,
+        "meta": {"flight": flight_id},
     }
     for index, (column, label, colour) in enumerate(panels):
         axis, top = f"y{index + 2}", 1 - (index + 0.6) * depth
-        rows = extremes(samples[column], starts)
-        # A line never crosses a gap in the log, and a lone reading between gaps needs a dot.
-        gaps = np.flatnonzero(np.diff(samples["segment"][rows])) + 1
-        x, y = (
-            np.insert(v[rows], gaps, np.nan) for v in (minutes.round(3), samples[column].round(1))
-        )
-        trace = line(x, y, label, colour, yaxis=axis, showlegend=False, hoverinfo="x+y+name")
+        trace = line([], [], label, colour, yaxis=axis, showlegend=False, hoverinfo="x+y+name")
         trace["line"]["width"] = 1.1
-        is_missing = np.isnan(np.pad(y, 1, constant_values=np.nan))
-        if (is_lone := is_missing[:-2] & ~is_missing[1:-1] & is_missing[2:]).any():
-            data.append(
-                points(x[is_lone], y[is_lone], label, colour, 3, yaxis=axis, showlegend=False)
-            )
-        data.append(trace)
+        data.append(trace | {"meta": column})
         layout[f"yaxis{index + 2}"] = {
             "domain": [max(top - depth, 0), top - 0.12 * depth],
             "title": {"text": _two_lines(label)},
             "nticks": 4,
         }
-        shapes += [threshold(axis, value, "") for value in scores.limits(column)]
-    title = say(
-        "report.timeline", start=f"{local_time(scores.campaign).of(start):%Y-%m-%d %H:%M:%S}"
-    )
-    height_px = 150 + PANEL_PX * len(panels)
-    return Figure(title, say("report.timeline_caption"), data, layout, height_px)
+        shapes += [threshold(axis, value, "") for value in tracks.scores.limits(column)]
+    return {"data": data, "layout": layout}
 
 
 def _two_lines(label: Text) -> Text:
@@ -141,11 +143,11 @@ def _minutes(time_utc: Any, start: np.datetime64) -> Floats:
     return minutes
 
 
-def _shading(stretches: Columns, start: np.datetime64, span: float) -> list[Plot]:
+def _shading(stretches: Columns, start: np.datetime64, least_min: float) -> list[Plot]:
     if not len(stretches["start_utc"]):
         return []
     first = _minutes(stretches["start_utc"], start)
-    last = first + np.maximum(stretches["duration_s"] / 60, span / 500)
+    last = first + np.maximum(stretches["duration_s"] / 60, least_min)
     spans = zip(*merge_spans(first, last), strict=True)
     return [
         {
