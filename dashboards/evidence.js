@@ -38,7 +38,8 @@ function mountEvidence(dialog, about) {
     const heard = flight.heardAt(row);
     const rows = heard.map((i) => {
       const cell = cells[links.cell[i]];
-      const distance = cell.x == null || flight.x[row] === null ? null : Math.hypot(cell.x - flight.x[row], cell.y - flight.y[row]);
+      const [x, y] = [flight.x[links.row[i]], flight.y[links.row[i]]];
+      const distance = cell.x == null || x === null ? null : Math.hypot(cell.x - x, cell.y - y);
       const name = html("button", { name: "cell", value: links.cell[i], "aria-pressed": links.cell[i] === source }, plain(cell.name));
       name.style.setProperty("--cell", cell.colour);
       const figures = [number(links.rsrp_dbm[i], 1), number(distance), number(links.elevation_deg[i], 1, "°")];
@@ -52,7 +53,11 @@ function mountEvidence(dialog, about) {
     });
     dialog.querySelector(".heard tbody").replaceChildren(...rows);
     const isAlone = heard.every((i) => links.is_serving[i]);
-    const note = flight.has_links[row] ? (isAlone ? word("no_neighbours") : "") : `${word("thinned")} ${flight.id}`;
+    const isOld = heard.length > 0 && links.row[heard[0]] !== row;
+    let note = isAlone ? word(heard.length ? "no_neighbours" : "no_cell") : "";
+    if (isOld) note = `${word("last_heard")} ${flight.clock(flight.t[links.row[heard[0]]])}`;
+    if (!flight.has_links[row]) note = `${word("thinned")} ${flight.id}`;
+    dialog.classList.toggle("unheard", isOld);
     dialog.querySelector(".heard .note").textContent = note;
   }
 
@@ -76,7 +81,7 @@ function mountEvidence(dialog, about) {
       ...[0, 10, 20, 30].flatMap((down) => {
         const radius = 150 * (1 - down / FLOOR_DB);
         const arc = `M${at(90, radius)}A${radius},${radius} 0 0 1 ${at(-30, radius)}`;
-        return [svg("path", { d: arc, ...grid }), label(down ? `−${down}` : "0 dB", [-15, -radius])];
+        return [svg("path", { d: arc, ...grid }), label(down ? `−${down}` : "0 dB", [-17, 4 - radius])];
       }),
       ...[-30, 0, 30, 60, 90].flatMap((deg) => [ray(deg, 150, deg ? grid : { stroke: "#8394a7" }), label(number(deg, 0, "°"), at(deg, 165))]),
       svg("path", { d: `M0,0${degrees.map((deg) => `L${at(deg, radiusAt(deg))}`).join("")}Z`, fill: colour, "fill-opacity": 0.25, stroke: colour, "stroke-width": 1.5 }),
@@ -90,12 +95,12 @@ function mountEvidence(dialog, about) {
     if (link !== undefined) {
       const [deg, isNow] = [links.on_cut_deg[link], links.row[link] === row];
       parts.push(ray(deg, 152, { stroke: INK, "stroke-dasharray": "4 3" }), drone(...at(deg, radiusAt(deg)), isNow ? INK : "#fff"));
-      const who = isNow ? word("drone") : `${word("last_heard")} ${flight.clock(flight.t[links.row[link]])}`;
+      const who = isNow ? word("drone") : flight.clock(flight.t[links.row[link]]);
       const where = [number(links.elevation_deg[link], 1, "°"), plain(about.lobes[links.lobe[link]])];
-      said.unshift(`${who}: ${where.join(" · ")} · ${number(Math.abs(links.offset_deg[link]), 0, "°")} ${word("off_azimuth")}`);
+      said.unshift(`${who}: ${where.join(" · ")}`, `${number(Math.abs(links.offset_deg[link]), 0, "°")} ${word("off_azimuth")}`);
     }
     note.textContent = said.join("\n");
-    picture.append(svg("svg", { viewBox: "-32 -174 214 266", role: "img", "aria-label": said[0] }, ...parts));
+    picture.append(svg("svg", { viewBox: "-34 -174 214 264", role: "img", "aria-label": said[0] }, ...parts));
   }
 
   function overMap(plan, flight, row, place) {

@@ -5,6 +5,8 @@ function mountExplorer(dialog, paint) {
   const LEAST_VIEW_S = 6;
   const LEAST_MAP_M = 300;
   const NEAR_PX = 14;
+  // How far under the serving cell's lowest level the neighbours are followed.
+  const SHOWN_DB = 20;
   const [first, ...scripts] = dialog.querySelectorAll("script");
   const about = JSON.parse(first.textContent);
   const evidence = mountEvidence(dialog, about);
@@ -52,21 +54,36 @@ function mountExplorer(dialog, paint) {
     const width = timeline.clientWidth;
     const xaxis = flight.timeAxis(view, width);
     const config = { displayModeBar: false, doubleClick: "autosize" };
-    const margin = { l: width < 520 ? 56 : 72, r: 12, t: 20, b: 20 };
-    const legend = { font: { size: 10 }, itemwidth: 30, maxheight: 30 };
+    const margin = { l: 62, r: 12, t: 20, b: 20 };
+    const font = { size: 10 };
+    const legend = { font, traceorder: "normal" };
     const layout = structuredClone(flight.timeline.layout);
-    for (const [name, axis] of Object.entries(layout)) {
-      if (name.startsWith("yaxis")) Object.assign(axis, { fixedrange: true, automargin: false, tickfont: { size: 10 }, nticks: 3 });
-      if (name.startsWith("yaxis") && axis.title) Object.assign(axis.title, { font: { size: 10 }, standoff: 2 });
+    const shade = layout.shapes.filter((shape) => shape.path);
+    if (place?.duration) {
+      const [x0, x1] = [place.t / 60, (place.t + place.duration) / 60];
+      shade.push({ type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, layer: "below", line: { width: 0 }, fillcolor: "rgba(213,94,0,0.16)" });
+    }
+    const limits = layout.shapes.filter((shape) => !shape.path).map((shape) => ({ ...shape, line: { ...shape.line, width: 0.8, dash: "dot" } }));
+    // A panel is too low for a title on its side.
+    const annotations = [];
+    for (const axis of Object.keys(layout).flatMap((name) => (name.startsWith("yaxis") ? [layout[name]] : []))) {
+      const corner = { xref: "paper", yref: "paper", x: 0, y: axis.domain[1], xanchor: "left", yanchor: "top", showarrow: false };
+      if (axis.title) annotations.push({ ...corner, text: axis.title.text.replace("<br>", " "), font, borderpad: 0, bgcolor: "rgba(255,255,255,0.7)" });
+      Object.assign(axis, { title: { text: "" }, fixedrange: true, automargin: false, tickfont: font, nticks: 3 });
     }
     // Only what lies in the view gets a place in the legend.
     const data = flight.panels(view);
     for (const trace of data) if (!trace.x.some((x) => x * 60 >= view[0] && x * 60 <= view[1])) trace.showlegend = false;
-    paint(timeline, { data, layout: { ...layout, xaxis: { ...layout.xaxis, ...xaxis }, margin, legend }, config });
-    const shapes = flight.timeline.layout.shapes.filter((shape) => shape.path).map((shape) => ({ ...shape, showlegend: false }));
-    const yaxis = { title: { text: "RSRP (dBm)", font: { size: 10 } }, tickfont: { size: 10 }, fixedrange: true, automargin: false };
+    Object.assign(layout, { xaxis: { ...layout.xaxis, ...xaxis }, margin, legend, annotations, shapes: [...shade, ...limits] });
+    paint(timeline, { data, layout, config });
+
     const heard = flight.levels(view, Math.floor(width / 80));
-    paint(levels, { data: heard, layout: { xaxis: structuredClone(xaxis), yaxis, margin, shapes, legend, showlegend: true }, config });
+    const [low, high] = heard.flatMap((trace) => trace.y).reduce(([a, b], y) => (y === null ? [a, b] : [Math.min(a, y), Math.max(b, y)]), [Infinity, -Infinity]);
+    const served = flight.rowsIn(view).reduce((least, i) => Math.min(least, flight.rsrp_dbm[i] ?? least), high);
+    const range = low <= high ? [Math.max(low, served - SHOWN_DB) - 2, high + 2] : [-120, -60];
+    const yaxis = { title: { text: "RSRP (dBm)", font }, tickfont: font, range, fixedrange: true, automargin: false };
+    const shapes = shade.map((shape) => ({ ...shape, showlegend: false }));
+    paint(levels, { data: heard, layout: { xaxis: { ...structuredClone(xaxis), showticklabels: false }, yaxis, margin: { ...margin, b: 4 }, shapes, legend, showlegend: true }, config });
   }
 
   // The cell that was asked for, else the place's while the cursor is near it, else the last to serve.
@@ -126,6 +143,7 @@ function mountExplorer(dialog, paint) {
     detail.title = detail.textContent = said.map(evidence.plain).join(" ").trim();
     if (!dialog.open) dialog.showModal();
     row = flight.rowAt(seconds ?? flight.end / 2);
+    evidence.readout(flight, row); // The charts get the room that it leaves.
     const length = Math.min(place?.duration ?? 0, 4 * about.around_s);
     const near = around((place?.t ?? seconds) + length / 2, length + 2 * about.around_s);
     view = seconds === undefined ? [0, Math.max(flight.end, 1)] : near;

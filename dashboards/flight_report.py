@@ -37,6 +37,10 @@ class FlightScores(Scores):
     flight_id: str
 
     @cached_property
+    def pooled(self) -> Scores:
+        return Scores(self.campaign)
+
+    @cached_property
     def verdicts(self) -> pd.DataFrame:
         rows = self.campaign.table(VERDICTS, [self.flight_id])
         return rows[rows["service"].isin(self.chosen)].assign(route=self.route_of[self.flight_id])
@@ -52,11 +56,11 @@ class FlightScores(Scores):
 
     @cached_property
     def flights(self) -> pd.DataFrame:
-        return self._own(Scores.flights.func(self))
+        return self._own(self.pooled.flights)
 
     @cached_property
     def stretches(self) -> pd.DataFrame:
-        return self._own(Scores.stretches.func(self))
+        return self._own(self.pooled.stretches)
 
     @cached_property
     def is_aground(self) -> bool:
@@ -113,7 +117,7 @@ def write_flight_report(campaign: Campaign, out: Path, wanted: str) -> Path:
 def _summary(scores: FlightScores, tracks: Tracks, name: str) -> b.Section:
     route = scores.route_of[scores.flight_id]
     badge = b.verdict_badge(scores.verdict)
-    pooled = b.verdict_badge(Scores(scores.campaign).route_verdict(route)).label
+    pooled = b.verdict_badge(scores.pooled.route_verdict(route)).label
     detail = [
         say("explore.flight_pooled", route=route, verdict=pooled),
         *overview.reservations(scores),

@@ -39,10 +39,10 @@ class Playback {
     return Playback.range(Playback.search(this.links.row, firstRow), Playback.search(this.links.row, lastRow + 1));
   }
 
-  // The serving cell first, then the strongest.
+  // The serving cell first, then the strongest. In an outage, those that were last heard.
   heardAt(row) {
     const { is_serving, rsrp_dbm } = this.links;
-    return this.linksOf(row).sort((a, b) => is_serving[b] - is_serving[a] || (rsrp_dbm[b] ?? -999) - (rsrp_dbm[a] ?? -999));
+    return this.linksOf(this.links.row[this.lastLink(row, () => true)] ?? row).sort((a, b) => is_serving[b] - is_serving[a] || (rsrp_dbm[b] ?? -999) - (rsrp_dbm[a] ?? -999));
   }
 
   // The latest link at or before the row that passes the test, as far back as every row is kept.
@@ -107,7 +107,7 @@ class Playback {
         y.push(rsrp_dbm[i]);
       });
       const mode = rows.length < 250 ? "lines+markers" : "lines";
-      const style = { line: { color: about.colour, width }, marker: { size: width + 1.5 } };
+      const style = { line: { color: about.colour, width }, marker: { size: width + 1 } };
       return { x, y, mode, ...style, name: `${about.pci}`, hovertext: about.name, hoverinfo: "text", legendgroup: about.name };
     };
     const ranked = [...byCell].map(([index, links]) => {

@@ -92,7 +92,8 @@ def _outcome_of(row: Row) -> tuple[str, Text | None]:
 
 
 def _span(values: list[float]) -> str:
-    return "–".join(dict.fromkeys(f"{value:g}" for value in (min(values), max(values))))
+    known = [value for value in values if pd.notna(value)]
+    return "–".join(dict.fromkeys(f"{f(known):g}" for f in (min, max))) if known else MISSING
 
 
 def _cell(rows: list[Row]) -> Badge:

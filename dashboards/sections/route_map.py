@@ -50,6 +50,7 @@ def route_map(tracks: Tracks) -> Block | None:
         layout = map_axes(
             showlegend=True,
             annotations=_labels(parts, judged) if len(judged) <= MAX_LABELS else [],
+            shapes=[_scale_bar(pieces)],
             xaxis={"visible": False},
             yaxis={"visible": False},
             margin={"l": 0, "r": 0, "b": 0},
@@ -105,6 +106,18 @@ def _lines(pieces: Columns, outcome: np.ndarray) -> list[Plot]:
     return traces
 
 
+def _scale_bar(pieces: Columns) -> Plot:
+    """At the foot of the map."""
+    x, y = pieces["x0"], pieces["y0"]
+    span_m = max(np.ptp(x), np.ptp(y), 100.0)
+    power = 10 ** np.floor(np.log10(span_m / 3))
+    length_m = max(n * power for n in (1, 2, 5) if n * power <= span_m / 3)
+    label = f"{length_m:g} m" if length_m < 1000 else f"{length_m / 1000:g} km"
+    place = {"x0": x.min(), "x1": x.min() + length_m, "y0": 0.02, "y1": 0.02, "yref": "paper"}
+    style = {"line": {"color": colours.INK, "width": 2}}
+    return {"type": "line", "label": {"text": label, "font": {"size": 10}}} | place | style
+
+
 def _labels(parts: Sequence[tuple[str, Columns]], judged: Sequence[Plot]) -> list[Plot]:
     """Routes over the same ground are told apart by labels at different points along them."""
     flown, labels = dict(reversed(parts)), []
@@ -121,6 +134,7 @@ def _labels(parts: Sequence[tuple[str, Columns]], judged: Sequence[Plot]) -> lis
                 "ay": round(-20 * np.sin(angle)),
                 "text": joined([name, verdict_badge(row["verdict"]).label], ": ", "："),
                 "font": {"size": 11},
+                "borderpad": 2,
                 "bgcolor": "#ffffff",
                 "bordercolor": colours.VERDICTS[row["verdict"]],
                 "arrowcolor": colours.MUTED,

@@ -155,7 +155,7 @@ def _shading(stretches: Columns, start: np.datetime64, least_min: float) -> list
             "path": "".join(f"M{a:.3f},0V1H{b:.3f}V0Z" for a, b in spans),
             "xref": "x",
             "yref": "paper",
-            "fillcolor": colours.translucent(colours.LIMIT, 0.14),
+            "fillcolor": colours.translucent(colours.LIMIT, 0.11),
             "line": {"width": 0},
             "layer": "below",
             "name": say("report.failing_stretch"),

@@ -21,7 +21,7 @@ HOVER_ON_SITE = """(plot) => Plotly.Fx.hover(plot, [
   { curveNumber: plot.data.findIndex((trace) => trace.name === "Site"), pointNumber: 0 }])"""
 # Plots that go on paper, and whether each has marks in it.
 PRINTED = """() => [...document.querySelectorAll(".plot:not(.space)")]
-  .filter((plot) => !plot.closest(".option:not(.chosen, .printed)"))
+  .filter((plot) => !plot.closest(".option:not(.chosen, .printed), details:not([open])"))
   .map((plot) => [plot.closest("section").id, !!plot.querySelector(".trace, .hm image")])"""
 
 
@@ -59,7 +59,8 @@ def test_it_loads_offline_prints_whole_and_keeps_names_as_text(
         page = seen.page
         assert page.locator(".js-plotly-plot").count() <= 1, "figures wait until they are near"
         assert east in seen.drawn(PLAN).text_content()
-        assert re.fullmatch(r"[125]0* k?m", page.locator(".scale").text_content())
+        assert re.fullmatch(r"[125]0* k?m", page.locator("#maps .scale").text_content())
+        page.evaluate("document.getElementById('unfold').click()")
         page.locator("#maps figure").last.scroll_into_view_if_needed()
         page.locator(".no-webgl").wait_for()
 
@@ -84,18 +85,19 @@ def test_the_controls_change_both_views(browser, reports):
 
     with visit(browser, reports["en"].path, has_webgl=True) as seen:
         page = seen.page
+        page.click("#maps summary")
         assert set(track(SPACE)["z"]) == {60, 150}
         assert page.locator(f"{SPACE} canvas").count()
         assert max(track(PLAN)["marker"]["color"]) < -40
 
         page.select_option("[name=layer]", index=2)
-        page.select_option("[name=colouring]", label="Uplink (Mbit/s)")
+        page.select_option("#maps [name=colouring]", label="Uplink (Mbit/s)")
         assert set(track(SPACE)["z"]) == {150}
         assert len(track(PLAN)["x"]) == pytest.approx(240, abs=4)
         assert min(track(PLAN)["marker"]["color"]) >= 0
         assert "Uplink" in page.locator(f"{PLAN} .colorbar").text_content()
 
-        page.select_option("[name=colouring]", index=3)
+        page.select_option("#maps [name=colouring]", index=3)
         assert "PCI 1" in page.locator(f"{PLAN} .legend").text_content()
         assert page.locator(f"{PLAN} .colorbar").count() == 0
 

@@ -179,8 +179,10 @@ def test_thinning_hides_no_failure_and_changes_no_figure(tmp_path, monkeypatch):
     assert len({round(east / 1000) for east in model["stretches"]["x"]}) == 8
     assert few.text("acceptance").count(", ".join(flights)) == 2, "as routes, and as flights"
     assert "2 of the 8 flights" in few.text("maps")
+    cut = " 2 of the 8 flights are drawn, most of them the worst."
+    assert cut in few.text("overview")
     for anchor in ("overview", "distributions", "sign-off"):
-        assert few.text(anchor) == whole.text(anchor)
+        assert few.text(anchor).replace(cut, "") == whole.text(anchor)
     assert few.data("distributions") == whole.data("distributions")
 
 
