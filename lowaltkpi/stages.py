@@ -7,6 +7,7 @@ from lowaltkpi.acceptance.heights import layer_verdicts
 from lowaltkpi.acceptance.saturation import campaign_rate_curves
 from lowaltkpi.acceptance.verdicts import campaign_verdicts
 from lowaltkpi.advice import tables as advice
+from lowaltkpi.advice.pairs import HANDOVER_DELAYS, HANDOVER_PAIRS, handover_pairs
 from lowaltkpi.advice.ranking import advise
 from lowaltkpi.calibration import tables as calibration
 from lowaltkpi.calibration.calibrate import calibrate
@@ -198,6 +199,16 @@ _STAGES: tuple[Stage, ...] = (
         run=interference,
     ),
     CampaignStage(
+        name="handover_pairs",
+        tables=(HANDOVER_DELAYS, HANDOVER_PAIRS),
+        settings=(
+            *_keys("advice", "replay_flights replay_samples relation_lead_db"),
+            *_keys("mobility", "dominance_db finding_s"),
+        ),
+        after=("layers", "handovers"),
+        run=handover_pairs,
+    ),
+    CampaignStage(
         name="planning",
         tables=(planning.BUDGETS, planning.SITE_PLANS, planning.BEAM_PLANS, planning.AUDIT),
         settings=("planning", "service", "services", "ssb_power_dbm", "antenna_gain_dbi"),
@@ -209,6 +220,10 @@ _STAGES: tuple[Stage, ...] = (
         tables=(advice.ADVICE, advice.CHANGES, advice.REPLAY_FITS, advice.REPLAYS),
         settings=(
             "advice",
+            "service",
+            "acceptance",
+            "services",
+            "mobility.dominance_db",
             "ssb_power_dbm",
             *_COVERAGE,
             *_keys(

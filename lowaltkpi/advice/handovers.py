@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 
 from lowaltkpi.advice.items import Change, Item, label, listed
-from lowaltkpi.advice.relations import stuck_pairs
-from lowaltkpi.advice.replay import Replay
-from lowaltkpi.advice.search import CHOSEN_ON, HELD_OUT, Search, search
-from lowaltkpi.advice.traces import Traces, cell_of
-from lowaltkpi.messages import Text, say, sentences
+from lowaltkpi.advice.replay import CHOSEN_ON, HELD_OUT, Parameters, Replay
+from lowaltkpi.advice.search import PRESENT, Search, least_cut, search
+from lowaltkpi.advice.traces import Traces
+from lowaltkpi.messages import Text, joined, say, sentences
+from lowaltkpi.settings.advice import TIMES_TO_TRIGGER_MS
 from lowaltkpi.store.campaign import Campaign
 
 # With no A3 offset stated, the proposed margin is split so that the offset is at most this.
 USUAL_OFFSET_DB = 1.0
-SHORT_TRIGGER_MS = 160
 # A stated margin is not lowered past this: at nought, each of two cells hands over to the other.
 LEAST_MARGIN_DB = 1.0
 # Under this F1 score the replay gives the direction of a change, more than its size.
@@ -30,14 +29,7 @@ class Tuning:
 
     @cached_property
     def replay(self) -> Replay:
-        settings = self.campaign.settings
-        stuck = stuck_pairs(
-            self.traces,
-            settings.advice.relation_lead_db,
-            settings.acceptance.coverage_sinr_db,
-            ~self.traces.is_held_out,
-        )
-        return Replay(self.traces, settings.mobility, [each.pair for each in stuck])
+        return Replay(self.campaign, self.traces)
 
     @cached_property
     def found(self) -> Search:
@@ -55,8 +47,7 @@ class Tuning:
     @cached_property
     def fit(self) -> dict[str, Any]:
         """Its row of `replay_fits`."""
-        replay, outcome, at = self.replay, self.found.outcome, (HELD_OUT, self.found.fitted)
-        fitted = self.found.sets[self.found.fitted]
+        replay, fitted = self.replay, self.replay.present
         return {
             "carrier": self.traces.carrier,
             "step_s": self.traces.step_s,
@@ -66,85 +57,76 @@ class Tuning:
             "chosen_on": self._flying(CHOSEN_ON),
             "checked_on": self._flying(HELD_OUT),
             "checked_s": round(replay.time_s[HELD_OUT], 1),
-            "seen_handovers": int(replay.count(replay.seen)[HELD_OUT, 0]),
-            "seen_ping_pongs": int(
-                replay.count(replay.seen, replay.seen.is_ping_pong)[HELD_OUT, 0]
-            ),
-            "replayed_handovers": int(outcome.handovers[at]),
-            "replayed_ping_pongs": int(outcome.ping_pongs[at]),
-            "match": round(outcome.match[at], 3),
-            "serving_match": round(outcome.serving_match[at], 3),
+            "seen_handovers": round(replay.seen.handovers[HELD_OUT, 0]),
+            "seen_ping_pongs": round(replay.seen.ping_pongs[HELD_OUT, 0]),
+            **replay.score,
         }
 
     def replays(self) -> dict[str, Any]:
         """Its columns of `replays`."""
         found, outcome = self.found, self.found.outcome
         sets, which = found.sets * 2, np.tile(np.arange(len(found.sets)), 2)
+        worse = {name: is_so.ravel() for name, is_so in self.replay.worse(outcome).items()}
         return {
             "carrier": self.traces.carrier,
             "is_held_out": np.repeat([False, True], len(found.sets)),
             "margin_db": [each.margin_db for each in sets],
             "time_to_trigger_ms": [self._resolved_ms(each.time_to_trigger_ms) for each in sets],
-            "pair_count": [len(each.offsets_db) for each in sets],
-            "is_fitted": which == found.fitted,
+            "pair_count": [_pair_count(each) for each in sets],
+            "is_fitted": which == PRESENT,
             "is_advised": (which == found.best) & (self.verdict == "advised"),
-            "handovers": outcome.handovers.ravel(),
-            "ping_pongs": outcome.ping_pongs.ravel(),
+            "handovers": outcome.handovers.ravel().round(),
+            "ping_pongs": outcome.ping_pongs.ravel().round(),
             "given_up_db": outcome.given_up_db.ravel().round(3),
             "risk_s": outcome.risk_s.ravel().round(1),
+            "uncovered_s": outcome.uncovered_s.ravel().round(1),
+            "worse_criteria": [
+                ", ".join(name for name, is_so in worse.items() if is_so[row]) or None
+                for row in range(len(sets))
+            ],
         }
 
     def item(self) -> Item:
         found, fit = self.found, self.fit
-        seen = say("advice.seen", **fit)
-        match = say("advice.match", **fit, fitted=self._words(found.fitted))
+        seen = say("handovers.seen", **fit)
+        match = say("handovers.match", **fit, fitted=self._words(PRESENT))
         if self.verdict != "advised" or found.best is None:
             reason = say(
-                f"advice.keep_{self.verdict}",
-                goal=say(f"advice.goal_{found.goal}"),
-                cut=self.campaign.settings.advice.least_cut,
+                f"handovers.keep_{self.verdict}",
+                goal=say(f"handovers.goal_{found.goal}"),
+                cut=least_cut(found.goal, self.campaign.settings.advice),
                 best=None if found.best is None else self._words(found.best),
             )
             return Item(
                 "none",
-                say("advice.keep_title", **fit),
+                say("handovers.keep_title", **fit),
                 sentences([reason, seen, None if found.verdict == "few_handovers" else match]),
                 None if found.best is None else self._effect(found.best),
                 "§3.1.3",
             )
-        before, after = found.outcome.handovers[HELD_OUT, [found.fitted, found.best]]
-        lost_s = self._lost_s()
-        saved_s = None if lost_s is None else lost_s * (1 - after / before)
-        if found.goal == "risk_s":
-            saved_s = -float(np.diff(found.outcome.risk_s[:, [found.fitted, found.best]]).sum())
+        saved_s = -float(np.diff(found.outcome.uncovered_s[:, [PRESENT, found.best]]).sum())
         proposals = self._proposals(found.best)
-        steps = [say(f"advice.set_{name}", value=value) for name, (_, value) in proposals.items()]
-        if pair_count := len(found.sets[found.best].offsets_db):
-            steps.append(say("advice.set_pairs", count=pair_count))
+        steps = [
+            say(f"handovers.set_{name}", value=value) for name, (_, value) in proposals.items()
+        ]
+        if pair_count := _pair_count(found.sets[found.best]):
+            steps.append(say("handovers.set_pairs", count=pair_count))
         return Item(
             "handover",
-            say(f"advice.title_{found.goal}", carrier=fit["carrier"], steps=listed(steps)),
-            sentences([seen, match, say("advice.chosen_on", **fit)]),
+            say(f"handovers.title_{found.goal}", carrier=fit["carrier"], steps=listed(steps)),
+            sentences([seen, match, say("handovers.chosen_on", **fit)]),
             sentences(
                 [
                     self._effect(found.best),
-                    say("advice.rough") if fit["match"] < CLOSE_MATCH else None,
-                    say("advice.own_slice"),
+                    say("handovers.rough") if fit["match"] < CLOSE_MATCH else None,
+                    say("handovers.own_slice"),
                 ]
             ),
             "§3.1.3",
-            saved_s,
+            max(saved_s, 0.0) if self.traces.has_sinr else None,
             self._changes(found.best, proposals),
             self._gain(found.best),
         )
-
-    def _lost_s(self) -> float | None:
-        """What the carrier's handovers cost. With no channel logged, it is known by its cells."""
-        costs = self.campaign.query("handover_costs")
-        served = [cell_of(key)[1] for key in self.traces.served_keys.tolist()]
-        is_unnumbered = costs["arfcn"].isna() & costs["pci"].isin(served)
-        lost_s = costs.loc[(costs["arfcn"] == self.traces.arfcn) | is_unnumbered, "lost_s"].dropna()
-        return float(lost_s.sum()) if len(lost_s) else None
 
     def _proposals(self, best: int) -> dict[str, tuple[float | None, float]]:
         """Present and proposed values. A stated margin moves by as much as the fitted one would.
@@ -152,7 +134,7 @@ class Tuning:
         A fit can mistake margin for time, so both are given even where only one seems to change.
         """
         stated = self.campaign.settings.advice
-        old, new = self.found.sets[self.found.fitted], self.found.sets[best]
+        old, new = self.found.sets[PRESENT], self.found.sets[best]
         if replace(new, offsets_db=()) == old:
             return {}
         margin_db, offset_db = new.margin_db, stated.a3_offset_db
@@ -171,8 +153,9 @@ class Tuning:
         }
         trigger_ms, present_ms = new.time_to_trigger_ms, stated.time_to_trigger_ms
         if trigger_ms or old.time_to_trigger_ms:
-            # A trigger of 0 would chase the fading that a log is too slow to show.
-            trigger_ms = trigger_ms or SHORT_TRIGGER_MS
+            # Replayed with no trigger, a handover still waits half a step on average.
+            half_step_ms = 500 * self.traces.step_s
+            trigger_ms = trigger_ms or max(ms for ms in TIMES_TO_TRIGGER_MS if ms <= half_step_ms)
             if present_ms is not None:
                 change = np.sign(new.time_to_trigger_ms - old.time_to_trigger_ms)
                 trigger_ms = trigger_ms if change * (trigger_ms - present_ms) > 0 else present_ms
@@ -187,24 +170,28 @@ class Tuning:
             for key in self.traces.served_keys.tolist()
             for name, (present, proposed) in proposals.items()
         ]
-        for pair, offset_db in found.sets[best].offsets_db:
-            for key, other in (pair, pair[::-1]):
-                why = say("advice.reason_pair", other=label(cells, other), db=-offset_db)
-                changes.append(Change(key, "cio_db", None, offset_db, why, other))
+        for (key, other), offset_db in found.sets[best].offsets_db:
+            name = f"handovers.reason_pair_{found.goal}"
+            why = say(name, other=label(cells, other), db=abs(offset_db))
+            changes.append(Change(key, "cio_db", None, offset_db, why, other))
         return changes
 
     def _gain(self, best: int) -> Text:
         found = self.found
-        before, after = getattr(found.outcome, found.goal)[HELD_OUT, [found.fitted, best]]
-        return say(f"advice.reason_{found.goal}", before=before, after=after)
+        before, after = getattr(found.outcome, found.goal)[HELD_OUT, [PRESENT, best]]
+        return say(f"handovers.reason_{found.goal}", before=before, after=after)
 
     def _effect(self, best: int) -> Text:
-        outcome, at = self.found.outcome, (HELD_OUT, [self.found.fitted, best])
-        names = ("handovers", "ping_pongs", "given_up_db", "risk_s")
+        outcome, at = self.found.outcome, (HELD_OUT, [PRESENT, best])
+        names = ("handovers", "ping_pongs", "given_up_db", "risk_s", "uncovered_s")
+        judged = {name: is_so[HELD_OUT, best] for name, is_so in self.replay.worse(outcome).items()}
+        worse = [name for name, is_so in judged.items() if is_so]
+        criteria = joined(say(f"acceptance.criterion_{name}") for name in worse or judged)
         return sentences(
             [
-                say("advice.effect", **{name: getattr(outcome, name)[at] for name in names}),
-                None if self.traces.has_sinr else say("advice.no_sinr"),
+                say("handovers.effect", **{name: getattr(outcome, name)[at] for name in names}),
+                say("handovers.worse" if worse else "handovers.none_worse", criteria=criteria),
+                None if self.traces.has_sinr else say("handovers.no_sinr"),
             ]
         )
 
@@ -212,11 +199,11 @@ class Tuning:
         chosen = self.found.sets[which]
         is_resolved = self._resolved_ms(chosen.time_to_trigger_ms) is not None
         words = say(
-            "advice.parameters" if is_resolved else "advice.parameters_short",
+            "handovers.parameters" if is_resolved else "handovers.parameters_short",
             **vars(chosen),
             step_s=self.traces.step_s,
         )
-        pairs = [say("advice.set_pairs", count=len(chosen.offsets_db))] * bool(chosen.offsets_db)
+        pairs = [say("handovers.set_pairs", count=_pair_count(chosen))] * bool(chosen.offsets_db)
         return listed([words, *pairs])
 
     def _resolved_ms(self, trigger_ms: float) -> float | None:
@@ -232,5 +219,9 @@ class Tuning:
         if traces.flight_count > 1:
             return flights
         return say(
-            "advice.second_half" if half == HELD_OUT else "advice.first_half", flight=flights
+            "handovers.second_half" if half == HELD_OUT else "handovers.first_half", flight=flights
         )
+
+
+def _pair_count(parameters: Parameters) -> int:
+    return len({frozenset(pair) for pair, _ in parameters.offsets_db})

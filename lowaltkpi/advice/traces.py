@@ -50,11 +50,13 @@ class Lane:
     is_heard: Flags
     serving: Indices
     sinr_db: Levels
-    # The last SINR before the outage that ended it, if one did.
+    sample_id: Indices
+    # The last SINR before the outage that ended it, if one did, and how long that lasted.
     lost_at_db: float = np.nan
+    lost_s: float = 0.0
 
     def part(self, steps: slice) -> "Lane":
-        by_step = ("rsrp_dbm", "is_heard", "serving", "sinr_db")
+        by_step = ("rsrp_dbm", "is_heard", "serving", "sinr_db", "sample_id")
         return replace(self, **{name: getattr(self, name)[steps] for name in by_step})
 
 
@@ -71,7 +73,8 @@ class Traces:
         else:
             if len(lanes) == 1:
                 half = len(lanes[0].serving) // 2
-                lanes = [lanes[0].part(slice(half)), lanes[0].part(slice(half, None))]
+                first = replace(lanes[0].part(slice(half)), lost_at_db=np.nan, lost_s=0.0)
+                lanes = [first, lanes[0].part(slice(half, None))]
             lengths = np.array([len(lane.serving) for lane in lanes])
             self.is_held_out = np.cumsum(lengths) - lengths / 2 > lengths.sum() / 2
             self.is_held_out[[0, -1]] = False, True
@@ -107,6 +110,12 @@ class Traces:
     def is_target(self) -> Flags:
         """Only a cell that served somewhere is known to admit the drone."""
         return np.isin(self.key, self.served_keys)
+
+    @cached_property
+    def is_own(self) -> Flags:
+        """A cell that is not in the table and never served may well be another operator's."""
+        is_own: Flags = self.is_target | (self.cell_id >= 0)
+        return is_own
 
     @cached_property
     def has_sinr(self) -> bool:
@@ -188,7 +197,7 @@ def _thinned(lanes: list[Lane], room: float) -> list[Lane]:
 def _lanes(flight: Flight, step_s: float, phantom_dbm: float) -> Iterator[Lane]:
     samples = flight.arrays(
         SAMPLES,
-        *("time_utc", "segment", "is_airborne", "is_primary", "is_no_service"),
+        *("time_utc", "segment", "is_airborne", "is_primary", "is_no_service", "duration_s"),
         *("rat", "band", "arfcn", "pci", "rsrp_dbm", "sinr_db"),
     )
     links = flight.arrays(LINKS, "sample_id", "is_serving", "pci", "arfcn", "rsrp_dbm", "cell_id")
@@ -219,7 +228,12 @@ def _lanes(flight: Flight, step_s: float, phantom_dbm: float) -> Iterator[Lane]:
         for picked in np.array_split(nearest, -(-len(nearest) // LANE_STEPS)):
             if lane := _lane(flight, samples, links, picked, step_s):
                 is_last = picked[-1] == nearest[-1] and is_lost[soon].any()
-                yield replace(lane, lost_at_db=samples["sinr_db"][stretch[-1]]) if is_last else lane
+                if is_last:
+                    until = np.append(rows, len(time_s))[np.searchsorted(rows, stretch[-1]) + 1]
+                    outage = slice(stretch[-1], until)
+                    lost_s = float(samples["duration_s"][outage] @ is_lost[outage])
+                    lane = replace(lane, lost_at_db=samples["sinr_db"][stretch[-1]], lost_s=lost_s)
+                yield lane
 
 
 def _lane(
@@ -259,6 +273,7 @@ def _lane(
         is_heard=is_heard,
         serving=np.searchsorted(pci[kept], serving_pci),
         sinr_db=samples["sinr_db"][picked].astype(np.float32),
+        sample_id=picked,
     )
 
 

@@ -51,10 +51,13 @@ class AdviceSettings(Section):
         0.05, ge=0, le=1, description="share of handovers that may be ping-pongs with no advice"
     )
     wanted_cut: float = Field(
-        0.75, gt=0, le=1, description="cut in ping-pongs, or in risk, that the search aims for"
+        0.75,
+        gt=0,
+        le=1,
+        description="cut in ping-pongs, or uncovered time, that the search aims for",
     )
     least_cut: float = Field(
-        0.5, gt=0, le=1, description="cut that must hold on the held-out flying too"
+        0.5, gt=0, le=1, description="cut in ping-pongs that must hold on held-out flying too"
     )
     extra_given_up_db: float = Field(
         1.0, ge=0, le=10, description="mean serving level that a change may give up"
@@ -63,7 +66,8 @@ class AdviceSettings(Section):
         0.001,
         ge=0,
         le=0.1,
-        description="share of the time that a change may add at risk, while no link has failed",
+        description="share of the time that a change may add at risk or nearly uncovered, while "
+        "no link has failed",
     )
     relation_lead_db: float = Field(
         6.0, ge=3, le=30, description="lasting lead that suggests a missing neighbour relation"

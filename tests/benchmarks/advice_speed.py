@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from lowaltkpi.advice.behaviour import triggers_ms
 from lowaltkpi.advice.ranking import advise
 from lowaltkpi.advice.replay import Parameters, Replay
-from lowaltkpi.advice.search import triggers_ms
 from lowaltkpi.advice.traces import campaign_traces
 from lowaltkpi.simulation import cell_table, fly, ground_network, wander, write_cells
 from tests.support import DATA, cli, ingest
@@ -39,7 +39,7 @@ def search_200(campaign):
     for traces in campaign_traces(campaign):
         times_ms = triggers_ms(traces.step_s)[:5]
         sets = [Parameters(db, ms) for ms in times_ms for db in np.arange(40) / 2]
-        Replay(traces, campaign.settings.mobility).run(sets)
+        Replay(campaign, traces).run(sets)
 
 
 def main():
