@@ -153,21 +153,24 @@ def _positions(block: Block, settings: CellTableSettings, path: Path) -> tuple[F
         block.notes.count("cells.swapped", (is_swapped & is_taken).sum())
         if "bbu" in north.header.lower():
             block.notes.count("cells.bbu_position", is_taken.sum())
-        datums = _stated_datums(block, north.datum or east.datum, settings, path)
+        datums = _stated_datums(block, north if north.datum else east, settings, path)
         for datum in sorted(set(datums[is_taken])):
             own = is_taken & (datums == datum)
             lat[own], lon[own] = _in_wgs84(y[own], x[own], datum, block.notes, settings, path)
     return lat, lon
 
 
-def _stated_datums(block: Block, headed: str, settings: CellTableSettings, path: Path) -> Texts:
+def _stated_datums(block: Block, axis: Column, settings: CellTableSettings, path: Path) -> Texts:
     """Each row's datum, or nothing: as the header says, else a column, else the titles."""
-    if headed:
-        return np.full(len(block), headed, dtype=object)
+    if axis.datum and "gps" not in axis.header.lower():
+        return np.full(len(block), axis.datum, dtype=object)
     datums = block.first("datum", lambda text: without_datum(text)[1] or None)
     is_open = pd.isna(datums)
     for column in block.of("datum"):
         block.report_unusable(column, is_open & column.is_filled())
+    if axis.datum:
+        # A header that says GPS yields only to a column.
+        return np.where(is_open, axis.datum, datums)
     titled = datums_in_titles((*block.titles, block.sheet)) if is_open.any() else []
     if len(titled) > 1 and not settings.datum:
         cause = f"names the datums {' and '.join(DATUM_NAMES[datum] for datum in titled)}"

@@ -22,7 +22,7 @@ Units = Mapping[str, Callable[[float], float]]
 
 
 def scaled(factor: float, *names: str) -> dict[str, Callable[[float], float]]:
-    return dict.fromkeys(names, lambda value: value * factor)
+    return dict.fromkeys(names, lambda value: round(value * factor, 9))
 
 
 PLAIN = scaled(1, "")
