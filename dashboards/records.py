@@ -85,7 +85,7 @@ class Records:
         named += [
             blank | {"file": path.name, "role": "setting", "sha256": file_sha256(path)}
             for key, value, _ in _leaves(self.campaign.settings)
-            if key != "track"
+            if key not in ("track", "report.template")
             for path in _paths(value)
             if path.is_file()
         ]

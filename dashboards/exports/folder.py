@@ -1,6 +1,6 @@
 """Write the exports of a campaign, and take away those of an earlier run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,10 +18,15 @@ from lowaltkpi.store.bundle import write_atomically
 from lowaltkpi.store.campaign import Campaign
 
 
-def write_exports(campaign: Campaign, out: Path, tracks: Tracks | None = None) -> list[Path]:
+def write_exports(
+    campaign: Campaign,
+    out: Path,
+    tracks: Tracks | None = None,
+    documents: Mapping[str, bytes] | None = None,
+) -> list[Path]:
     """A file that another program holds is found before any is changed.
 
-    `tracks` are the report's, which saves finding them again.
+    `tracks` are the report's, which saves finding them again. `documents` are more files, by name.
     """
     tracks = tracks or Tracks(Scores(campaign))
     listings = Listings(tracks.scores)
@@ -33,6 +38,7 @@ def write_exports(campaign: Campaign, out: Path, tracks: Tracks | None = None) -
         "report.geojson": geojson_bytes(places),
         **slice_files(campaign),
         **{m.file_name: f"{m.model_dump_json(indent=2)}\n" for m in campaign_models(campaign)},
+        **(documents or {}),
     }
     paths = [out / name for name in contents]
     stale = [path for path in out.glob("model-*.json") if path not in paths and _is_ours(path)]
@@ -63,7 +69,7 @@ def _explained(path: Path) -> Iterator[None]:
         yield
     except PermissionError as error:
         remedy = (
-            "Close it in Excel or whatever program holds it, or give another --out, "
+            "Close it in Excel, Word or whatever program holds it, or give another --out, "
             "and run `lowaltkpi report`"
         )
         raise InputError(f"cannot be written ({error.strerror})", remedy, path) from None

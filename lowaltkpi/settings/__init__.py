@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, Field, PositiveFloat, ValidationError, field_validator
 
@@ -117,6 +117,8 @@ def _explain(error: ValidationError, file: Path | None) -> InputError:
     place = f"setting {'.'.join(keys)}" if keys else None
     model, description = _describe(keys)
     if problem["type"] == "extra_forbidden":
+        if homes := _homes(keys[-1]):
+            return InputError("it does not belong here", _move(keys[-1], homes), file, place)
         near = difflib.get_close_matches(keys[-1], model.model_fields, n=1)
         known = f"Did you mean {near[0]}? " if near else ""
         remedy = f"{known}The settings here are {', '.join(model.model_fields)}"
@@ -126,6 +128,23 @@ def _explain(error: ValidationError, file: Path | None) -> InputError:
         cause = f"{cause}, but it is {problem['input']!r}"
     remedy = f"Correct it: {description}" if description else "Correct it; see docs/settings.md"
     return InputError(cause, remedy, file, place)
+
+
+def _homes(key: str, model: type[BaseModel] = Settings, path: str = "") -> list[str]:
+    """The sections that have this key; "" is the top of the file."""
+    homes = [path] if key in model.model_fields else []
+    for name, field in model.model_fields.items():
+        if section := section_of(field.annotation):
+            entry = '."NAME"' if get_origin(field.annotation) is dict else ""
+            homes += _homes(key, section, f"{path}.{name}{entry}".lstrip("."))
+    return homes
+
+
+def _move(key: str, homes: list[str]) -> str:
+    places = [
+        f"under [{h}]" if h else "at the top of the file, above every [section]" for h in homes
+    ]
+    return f"Put {key} {', or '.join(places)}"
 
 
 def _describe(keys: list[str]) -> tuple[type[BaseModel], str | None]:

@@ -1,12 +1,35 @@
 """The `[report]` section of the config file."""
 
 import re
+from typing import Any
 
-from pydantic import Field, field_validator
+from pydantic import ConfigDict, Field, field_validator
 
-from lowaltkpi.settings.section import Section
+from lowaltkpi.settings.section import FileSetting, Section
 
 _TILE_URL = re.compile(r"(https?://[A-Za-z0-9.-]+(?::\d+)?)/\S*")
+
+
+def _stated(description: str, max_length: int = 200) -> Any:
+    return Field(None, max_length=max_length, description=description)
+
+
+class ProjectSettings(Section):
+    """What the Word file and the PDF say of the project."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    name: str | None = _stated("the project's name, for the document's cover")
+    number: str | None = _stated("the document's number, for its cover and every page", 40)
+    client: str | None = _stated("who ordered the test")
+    operator: str | None = _stated("whose network it is")
+    contractor: str | None = _stated("who made the test")
+    place: str | None = _stated("where it was flown")
+    scope: str | None = _stated("your own paragraphs, which open the document", 5000)
+    aircraft: str | None = _stated("the drone")
+    terminal: str | None = _stated("the phone or modem, and how it was mounted")
+    software: str | None = _stated("what wrote the logs")
+    server: str | None = _stated("the far end of the ping and rate tests")
 
 
 class ReportSettings(Section):
@@ -26,6 +49,12 @@ class ReportSettings(Section):
         "tiles in WGS-84 or CGCS2000); with none, the report makes no network request",
     )
     tile_credit: str | None = Field(None, description="the credit that the tiles' owner asks for")
+    template: FileSetting | None = Field(
+        None,
+        description="your own .docx or .dotx, whose styles, page, header and footer the Word file "
+        "takes",
+    )
+    project: ProjectSettings = Field(default_factory=ProjectSettings)
 
     @field_validator("tile_url")
     @classmethod

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lowaltkpi.errors import InputError
-from lowaltkpi.readers.flight.own_output import is_own_output, is_store
+from lowaltkpi.readers.flight.own_output import is_own_document, is_own_output, is_store
 from lowaltkpi.readers.flight.pairing import Pairing
 from lowaltkpi.readers.recognise import Recognised, as_refusal, holds_cells, recognise, unrecognised
 from lowaltkpi.settings.reading import ReadSettings
 
 _NO_LOGS = {
     "a picture or video": "jpg jpeg png gif bmp tif tiff svg webp heic dng mp4 mov avi mkv srt lrf",
-    "a document": "md rst pdf doc docx ppt pptx rtf odt htm html",
+    "a document": "md rst pdf doc docx dot dotx ppt pptx rtf odt htm html",
     "a program or its settings": "py ipynb sh bat ps1 exe toml ini cfg yaml yml lnk db duckdb lock",
     "a map or route": "kml kmz geojson wpml plan waypoints shp shx dbf prj",
     "an antenna pattern": "msi pln",
@@ -96,7 +96,7 @@ def _sort(path: Path, settings: ReadSettings, is_named: bool) -> Recognised | st
     """What the file is, or why it is skipped."""
     what = _BY_SUFFIX.get(path.suffix.lower()) or (_DOCUMENT.match(path.name) and "a document")
     if what and not is_named:
-        return f"it is {what}"
+        return OWN_OUTPUT if what == "a document" and is_own_document(path) else f"it is {what}"
     try:
         found = recognise(path, settings)
     except InputError:

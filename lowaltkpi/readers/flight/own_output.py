@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import zipfile
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -29,6 +30,9 @@ _MARKS = re.compile(
     ),
     re.DOTALL,
 )
+# Among a Word file's keywords, and in the names of a PDF's chapters.
+DOCUMENT_MARK = "lowaltkpi_document"
+_DOCUMENT_BYTES = 1 << 23
 _FLIGHT_ID = re.compile(r"\b[0-9a-f]{16}\b")
 # A table is ours when one of its columns is a finding, and this share have the exports' headings.
 _FINDINGS = ("verdict", "criterion", "cause", "parameter", "margin_db", "airborne_s")
@@ -41,11 +45,25 @@ def is_store(folder: Path) -> bool:
     return False
 
 
+def is_own_document(path: Path) -> bool:
+    """The Word file or the PDF."""
+    # Another's file may be damaged in any way that a zip can be.
+    with contextlib.suppress(Exception), path.open("rb") as file:
+        if (start := file.read(4)) == b"%PDF":
+            return f"/{DOCUMENT_MARK}".encode() in file.read(_DOCUMENT_BYTES)
+        if start.startswith(b"PK"):
+            with zipfile.ZipFile(file) as package, package.open("docProps/core.xml") as about:
+                return DOCUMENT_MARK.encode() in about.read(_DOCUMENT_BYTES)
+    return False
+
+
 def is_own_output(path: Path, found: Recognised | None) -> bool:
     """`found` is what the file would be read as."""
     if found:
         source = found.source
         return source is not None and _is_our_table(source.match.header, source.sample)
+    if is_own_document(path):
+        return True
     with contextlib.suppress(InputError):
         if _MARKS.search(files.read_head(path).decode("utf-8-sig", "replace")):
             return True
