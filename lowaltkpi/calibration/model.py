@@ -34,6 +34,7 @@ from lowaltkpi.network.antennas import X_BEAMWIDTH_DEG, Antennas, View
 from lowaltkpi.radio.geometry import LocalFrame, offset_m, sight
 from lowaltkpi.radio.propagation import standard_db
 from lowaltkpi.store.campaign import Campaign
+from lowaltkpi.store.terrain import Terrain
 
 # Thermal noise in a 30 kHz resource element, with a terminal's noise figure of 7 dB.
 NOISE_DBM = -122.2
@@ -89,7 +90,8 @@ class NetworkModel:
     `cell_terms_db` are a cell's own `basis.cell_terms`. `pattern` is its row of `depths` and
     `corrections_db`, or −1. `lobe_deg` is its learned main lobe's lower edge, peak and upper edge
     above the stated axis, NaN where none was learned; the peak is thus the error in its tilt.
-    Heights count from `takeoff_elevation_m`, the campaign's usual take-off point.
+    Heights count from `takeoff_elevation_m`, the campaign's usual take-off point, or with `terrain`
+    from the ground beneath. A `view` then holds each link's obstruction, and so does its level.
     """
 
     stated: Antennas
@@ -104,6 +106,7 @@ class NetworkModel:
     pattern: Indices
     depths: Floats
     corrections_db: Floats
+    terrain: Terrain | None = None
 
     @property
     def is_calibrated(self) -> Flags:
@@ -114,7 +117,8 @@ class NetworkModel:
         self, cell_id: ArrayLike, lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike
     ) -> View:
         """Points from the corrected cells. The arguments broadcast, so pass only nearby cells."""
-        return self.antennas.view(cell_id, lat_deg, lon_deg, height_m, self.takeoff_elevation_m)
+        place = lat_deg, lon_deg, height_m
+        return self.antennas.view(cell_id, *place, self.takeoff_elevation_m, self.terrain)
 
     def corrected(self, view: View) -> View:
         """A view from the stated cells, as `links` holds it, from the corrected ones instead."""
@@ -134,7 +138,8 @@ class NetworkModel:
             range_m = np.where(is_moved, seen.slant_range_m, range_m)
             elevation_deg = np.where(is_moved, seen.elevation_deg, elevation_deg)
             bearing_deg = np.where(is_moved, seen.bearing_deg, bearing_deg)
-        return View(cell, range_m, elevation_deg, found.offset_deg(cell, bearing_deg))
+        offset_deg = found.offset_deg(cell, bearing_deg)
+        return View(cell, range_m, elevation_deg, offset_deg, view.obstruction_db)
 
     def gain_db(self, view: View) -> Floats:
         """The gain relative to the peak of the cell's kind, with the cell's own terms."""
@@ -148,13 +153,13 @@ class NetworkModel:
         return gain_db
 
     def level_dbm(self, view: View, obstruction_db: ArrayLike = 0.0) -> Floats:
-        """SS-RSRP in line of sight, less any `obstruction_db` of each link.
+        """SS-RSRP, less the view's obstruction and any further `obstruction_db` of each link.
 
         It is −inf for a cell that is off the air, and NaN for one that is not calibrated and whose
         power, gain or frequency is unknown.
         """
         cell = view.cell_id
-        loss_db = self.loss_1km_db[cell] + np.asarray(obstruction_db)
+        loss_db = self.loss_1km_db[cell] + view.obstruction_db + np.asarray(obstruction_db)
         loss_db = loss_db + 10.0 * self.exponent[cell] * np.log10(view.slant_range_m / 1000.0)
         level_dbm = _peak_dbm(self.antennas)[cell] + self.gain_db(view) - loss_db
         return np.where(self.is_on_air[cell], level_dbm, -np.inf)
@@ -315,4 +320,5 @@ def _assembled(
         # Pattern −1 finds these last rows, which leave the stated antenna as it is.
         depths=np.append(depths, 1.0),
         corrections_db=np.append(grids_db, np.zeros(basis.NODES)).reshape(-1, basis.NODES),
+        terrain=campaign.terrain,
     )

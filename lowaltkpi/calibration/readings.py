@@ -9,9 +9,10 @@ import pyarrow.compute as pc
 
 from lowaltkpi.arrays import Columns, Flags, Floats, Indices
 from lowaltkpi.calibration.censored import Terms, terms
-from lowaltkpi.network.antennas import antenna_heights_m
+from lowaltkpi.network.geometry import FlightGeometry
 from lowaltkpi.network.grid import Grid
 from lowaltkpi.network.layers import covering_flights
+from lowaltkpi.network.obstruction import CLEAR_DB
 from lowaltkpi.network.tables import LINKS
 from lowaltkpi.network.unlisted import USUAL_LEAD_DB
 from lowaltkpi.radio.bands import band_centre_mhz, channel_band, channel_mhz, likely_band
@@ -114,11 +115,11 @@ def _flight_rows(flight: Flight, max_rows: int, gathered: Gathered) -> list[tupl
     links = flight.arrays(
         LINKS,
         *("sample_id", "is_serving", "is_airborne", "arfcn", "rsrp_dbm"),
-        *("cell_id", "is_ambiguous", "slant_range_m"),
+        *("cell_id", "is_ambiguous", "slant_range_m", "height_m", "obstruction_db"),
     )
     is_read = links["is_airborne"] & ~np.isnan(links["rsrp_dbm"])
     is_known = is_read & ~np.isnan(links["cell_id"])
-    is_placed = is_known & ~np.isnan(links["slant_range_m"])
+    is_placed = is_known & ~np.isnan(links["slant_range_m"] + links["height_m"])
     is_usable = is_placed & (links["rsrp_dbm"] >= settings.phantom_dbm)
     gathered.counts.update(
         reading_count=int(is_read.sum()),
@@ -126,12 +127,13 @@ def _flight_rows(flight: Flight, max_rows: int, gathered: Gathered) -> list[tupl
         unplaced_count=int((is_known & ~is_placed).sum()),
         phantom_count=int((is_placed & ~is_usable).sum()),
         ambiguous_count=int((is_usable & links["is_ambiguous"]).sum()),
+        obstructed_count=int((is_usable & (links["obstruction_db"] >= CLEAR_DB)).sum()),
     )
     logged = _logged_bands(flight)
     links = {name: values[is_usable] for name, values in links.items()}
     links["cell_id"] = links["cell_id"].astype(np.intp)
     samples = flight.arrays(SAMPLES, "lat_deg", "lon_deg", "height_m", "track_m")
-    above_m = antenna_heights_m(cells, flight.info["ground_elevation_m"])
+    geometry = FlightGeometry(flight)
     made = []
     is_lte = cells["rat"][links["cell_id"]] == "LTE"
     regions = []
@@ -153,7 +155,7 @@ def _flight_rows(flight: Flight, max_rows: int, gathered: Gathered) -> list[tupl
         level_dbm, clearance_db = _levels(mine, column, points, cells["pci"][heard], frequency_mhz)
         lat, lon, height = (samples[k][points, None] for k in ("lat_deg", "lon_deg", "height_m"))
         east_m, north_m = offset_m(cells["lat_deg"][heard], cells["lon_deg"][heard], lat, lon)
-        view = sight(east_m, north_m, height - above_m[heard])
+        view = sight(east_m, north_m, geometry.drone_m(lat, lon, height) - geometry.antenna_m[heard])
         grid = {
             "cell_id": heard,
             "is_heard": ~np.isnan(clearance_db),
@@ -170,6 +172,10 @@ def _flight_rows(flight: Flight, max_rows: int, gathered: Gathered) -> list[tupl
         }
         keep = ~np.isnan(level_dbm) & (view.slant_range_m >= MIN_RANGE_M)
         keep &= cells["is_indoor"][heard] != True  # noqa: E712
+        if geometry.terrain:
+            # §4.1 is a model of the line of sight.
+            wanted = np.where(keep, heard, -1)
+            keep &= ~(geometry.obstruction_db(wanted, lat, lon, height) >= CLEAR_DB)
         gathered.counts["no_carrier_count"] += int((band[column] == "").sum())
         for name in sorted(set(band) - {""}):
             rows = keep & (band == name)

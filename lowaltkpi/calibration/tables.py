@@ -47,6 +47,7 @@ INPUTS = Table(
         "unplaced_count": ("int", "with no position or height for the drone or the antenna"),
         "phantom_count": ("int", "under `calibration.phantom_dbm`"),
         "ambiguous_count": ("int", "of a PCI that two nearby cells have"),
+        "obstructed_count": ("int", "that lose 1 dB or more to the terrain"),
         "no_carrier_count": ("int", "of cells whose frequency and band are stated nowhere"),
         "used_count": ("int", "taken at the spacing along the track; the rest lay between"),
     },

@@ -36,6 +36,8 @@ BORNE_OUT_DB = 3.0
 CLEAN_SINR_DB = 10.0
 # The source's pattern must have cost it this much more than the target's did: a usual A3 margin.
 DECIDING_DB = HANDOVER_MARGIN_DB
+# The loss over a ridge when the ray grazes it, from which it is surely the cause.
+HIDDEN_DB = 12.0
 
 
 @dataclass(frozen=True)
@@ -69,16 +71,23 @@ def explain(campaign: Campaign) -> Made:
     seen["is_outage"] = (incidents["kind"] == "outage").to_numpy()
     in_null = _null_rules(seen, source, settings)
     ground = Rule("unknown", None, "on_ground", ~seen["is_airborne"])
+    # The terrain is asked before the antenna, whose pattern is learned on clear links alone.
+    is_shaded = seen["source_obstruction_db"] >= campaign.settings.mobility.obstruction_db
+    behind_ridge = [
+        Rule("terrain", "high", "behind_ridge", is_shaded & (seen["source_obstruction_db"] >= HIDDEN_DB)),
+        Rule("terrain", "medium", "grazing_ridge", is_shaded),
+    ]
     handover_rules = [
         Rule("after_outage", "high", "service_lost", seen["outage_s"] > 0),
         ground,
+        *behind_ridge,
         *in_null,
         Rule("unknown", None, "other_carrier", seen["is_other_carrier"]),
         *_lobe_rules(seen, source, target, settings),
         *_crossing_rules(seen, source, target, settings),
         Rule("unknown", None, "no_cell_table" if campaign.cells.empty else "no_geometry", True),
     ]
-    event_rules = [ground, *in_null, *_level_rules(seen, campaign.settings)]
+    event_rules = [ground, *behind_ridge, *in_null, *_level_rules(seen, campaign.settings)]
     is_handover = (incidents["kind"] == "handover").to_numpy()
     incidents["notch_depth_db"] = source["notch_depth_db"].round(1)
     incidents["notch_elevation_deg"] = source["notch_elevation_deg"]

@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from lowaltkpi.arrays import Columns, Flags, Floats, Indices
+from lowaltkpi.arrays import Flags, Floats, Indices
 from lowaltkpi.errors import InputError
+from lowaltkpi.network.geometry import antenna_heights_m, over_takeoff_m
+from lowaltkpi.network.obstruction import obstruction_db
 from lowaltkpi.network.sites import site_numbers
 from lowaltkpi.radio.antenna import (
     ELEMENT_BEAMWIDTH_DEG,
@@ -26,6 +28,7 @@ from lowaltkpi.radio.antenna import (
 from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
 from lowaltkpi.radio.pattern import Pattern
 from lowaltkpi.settings import Settings
+from lowaltkpi.store.terrain import Terrain
 
 # For a table that gives none: the TR 38.901 array of eight, and a usual downtilt.
 VERTICAL_BEAMWIDTH_DEG = 12.7
@@ -42,12 +45,16 @@ X_COLUMNS = ("x1_downtilt_deg", "x2_downtilt_deg", "x3_downtilt_deg")
 
 @dataclass(frozen=True)
 class View:
-    """Where points lie from cells, in the columns of `links`. The arrays broadcast."""
+    """Where points lie from cells, in the columns of `links`. The arrays broadcast.
+
+    `obstruction_db` is 0 where it is unknown.
+    """
 
     cell_id: Indices
     slant_range_m: Floats
     elevation_deg: Floats
     azimuth_offset_deg: Floats
+    obstruction_db: Floats | float = 0.0
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,7 @@ class Antennas:
         self.files, self.file_of = _pattern_files(cells, settings)
         self.lat_deg, self.lon_deg = column("lat_deg"), column("lon_deg")
         self.mast_m, self.ground_m = column("height_m"), column("ground_elevation_m")
+        self.frequency_mhz = column("frequency_mhz")
         self.site = site_numbers({k: cells[k].to_numpy() for k in ("site", "lat_deg", "lon_deg")})
 
         mechanical, electrical = (column(f"{k}_downtilt_deg") for k in ("mechanical", "electrical"))
@@ -236,14 +244,38 @@ class Antennas:
         lon_deg: ArrayLike,
         height_m: ArrayLike,
         takeoff_elevation_m: float | None,
+        terrain: Terrain | None = None,
     ) -> View:
-        """Points from cells. The arguments broadcast: `cell_id[:, None]` gives cells by points."""
+        """Points from cells. The arguments broadcast: `cell_id[:, None]` gives cells by points.
+
+        `height_m` is above the take-off point, or with `terrain` above the ground beneath.
+        """
         cell = np.asarray(cell_id, dtype=np.intp)
         east_m, north_m = offset_m(self.lat_deg[cell], self.lon_deg[cell], lat_deg, lon_deg)
-        up_m = np.subtract(height_m, self.heights_m(takeoff_elevation_m)[cell])
+        drone_m = over_takeoff_m(terrain, takeoff_elevation_m, lat_deg, lon_deg, height_m)
+        up_m = drone_m - self.heights_m(takeoff_elevation_m)[cell]
         seen = sight(*np.broadcast_arrays(east_m, north_m, up_m))
         offset_deg = self.offset_deg(cell, seen.bearing_deg)
-        return View(cell, seen.slant_range_m, seen.elevation_deg, offset_deg)
+        loss_db = self.obstruction_db(terrain, cell, lat_deg, lon_deg, height_m) if terrain else 0.0
+        return View(cell, seen.slant_range_m, seen.elevation_deg, offset_deg, loss_db)
+
+    def obstruction_db(
+        self,
+        terrain: Terrain,
+        cell_id: Indices,
+        lat_deg: ArrayLike,
+        lon_deg: ArrayLike,
+        height_m: ArrayLike,
+    ) -> Floats:
+        """What the terrain costs each link; 0 where that is unknown."""
+        cells = {
+            "lat_deg": self.lat_deg,
+            "lon_deg": self.lon_deg,
+            "ground_elevation_m": self.ground_m,
+            "height_m": self.mast_m,
+            "frequency_mhz": self.frequency_mhz,
+        }
+        return np.nan_to_num(obstruction_db(terrain, cells, cell_id, lat_deg, lon_deg, height_m))
 
     def offset_deg(self, cell_id: Indices, bearing_deg: ArrayLike) -> Floats:
         """A bearing as an angle clockwise from the cell's azimuth; NaN if it has none."""
@@ -291,13 +323,6 @@ class Antennas:
 
     def _of_file(self, values: list[float | None]) -> Floats:
         return np.array([*values, None], dtype=float)[self.file_of]
-
-
-def antenna_heights_m(cells: Columns, takeoff_elevation_m: float | None) -> Floats:
-    """Antennas above the take-off point. The ground is level unless both elevations are known."""
-    takeoff_m = np.nan if takeoff_elevation_m is None else takeoff_elevation_m
-    heights: Floats = cells["height_m"] + np.nan_to_num(cells["ground_elevation_m"] - takeoff_m)
-    return heights
 
 
 def _one_beam_deg(stated_deg: Floats, x_count: Indices) -> Floats:

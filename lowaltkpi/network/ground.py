@@ -126,11 +126,3 @@ def _level_m(height_m: Floats) -> float:
     """The logged height of a pad: zero, unless the aircraft has landed on other ground."""
     level_m = float(np.median(height_m))
     return level_m if abs(level_m) > LIFT_OFF_M / 3 else 0.0
-
-
-def above_takeoff_m(flight: Flight) -> Floats:
-    """Each sample above the flight's take-off point, from which `antenna_heights_m` count too."""
-    if not flight.context.terrain or flight.info["ground_elevation_m"] is None:
-        return flight.arrays(SAMPLES, "height_m")["height_m"]
-    height_m, altitude_m = flight.arrays(SAMPLES, "height_m", "altitude_m").values()
-    return np.where(np.isnan(altitude_m), height_m, altitude_m - flight.info["ground_elevation_m"])

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from lowaltkpi.arrays import Columns, Floats, groups, pick
-from lowaltkpi.network.antennas import antenna_heights_m
+from lowaltkpi.network.geometry import FlightGeometry
+from lowaltkpi.network.obstruction import MAX_RANGE_M
 from lowaltkpi.network.tables import LINKS, SERVERS, UNMATCHED
 from lowaltkpi.radio.bands import band_name, channel_mhz
 from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
@@ -18,8 +19,6 @@ from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
 from lowaltkpi.tables import NEIGHBOURS, SAMPLES
 
-# Beyond this a cell with the same PCI is taken for a reuse of it, not for the cell that was heard.
-MAX_RANGE_M = 30_000.0
 # A runner-up whose expected level is this close to the winner's makes the match ambiguous.
 AMBIGUITY_DB = 6.0
 # A table may give the carrier's centre while the phone reports the SSB, up to half a carrier away.
@@ -52,12 +51,18 @@ def link_tables(flight: Flight) -> Made:
         return {LINKS: links | {"is_ambiguous": False}}
     cell_id, is_ambiguous = match_cells(heard, cells)
     links |= {"cell_id": np.where(cell_id < 0, np.nan, cell_id), "is_ambiguous": is_ambiguous}
-    above_m = antenna_heights_m(cells, flight.info["ground_elevation_m"])
     is_server = links["is_serving"] & links["is_airborne"] & (cell_id >= 0)
     servers, readings = np.unique(cell_id[is_server], return_counts=True)
+    geometry = FlightGeometry(flight, servers)
+    if geometry.terrain:
+        place = heard["lat_deg"], heard["lon_deg"], heard["height_m"]
+        links["obstruction_db"] = geometry.obstruction_db(cell_id, *place).round(2)
+        # The altitude is known off the model too, where the height is not.
+        altitude_m = flight.arrays(SAMPLES, "altitude_m")["altitude_m"]
+        heard["height_m"] = (altitude_m - (geometry.takeoff_m or 0.0))[at]
     return {
         SERVERS: {"cell_id": servers, "readings": readings},
-        LINKS: links | _geometry(heard, cells, cell_id, above_m),
+        LINKS: links | _geometry(heard, cells, cell_id, geometry.antenna_m),
         UNMATCHED: _unmatched(heard, cell_id < 0, is_ambiguous),
     }
 

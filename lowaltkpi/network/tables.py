@@ -19,6 +19,7 @@ LINKS = Table(
         "slant_range_m": ("float32", "antenna to drone"),
         "elevation_deg": ("float32", "of the drone from the antenna, above the horizon"),
         "azimuth_offset_deg": ("float32", "clockwise from the cell's azimuth, −180…180"),
+        "obstruction_db": ("float32", "Bullington loss over the terrain; null with none"),
     },
     is_bulk=True,
 )

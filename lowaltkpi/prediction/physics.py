@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from lowaltkpi.arrays import Columns, Floats, Indices, groups
 from lowaltkpi.calibration.model import NetworkModel
 from lowaltkpi.network import antennas
+from lowaltkpi.network.geometry import over_takeoff_m
 from lowaltkpi.network.grid import Grid
 from lowaltkpi.prediction.survey import Points, Samples
 from lowaltkpi.radio.geometry import LocalFrame, earth_centred_m
@@ -81,22 +82,28 @@ class Physics:
 
     def views(self, points: Points) -> Iterator[View]:
         """Every point once, in batches that bound the memory."""
+        model = self.model
         for rows, cells, frame in self._regions(points):
             lat_deg, lon_deg, height_m = self.places[cells].T
             places_m = np.column_stack([*frame.to_metres(lat_deg, lon_deg), height_m])
-            masts_m, mast = np.unique(places_m.astype(np.float32), axis=0, return_inverse=True)
-            slope_db = 10.0 * self.model.exponent[self.cell_ids[cells], None]
+            masts_m, one, mast = np.unique(places_m.astype(np.float32), True, True, axis=0)
+            slope_db = 10.0 * model.exponent[self.cell_ids[cells], None]
             table_dbm = None
             if len(rows) > NODES:
                 nodes = np.ix_(np.arange(ELEVATIONS), np.arange(BEARINGS))
                 table_dbm = np.array([self._at_1_km_dbm(cell, *nodes) for cell in cells])
             for batch in np.array_split(rows, len(rows) * len(cells) // _LINKS_AT_ONCE + 1):
-                elevation_deg, decades, node = _seen_from(masts_m, frame, points[batch])
+                place = points.lat_deg[batch], points.lon_deg[batch], points.height_m[batch]
+                drone_m = over_takeoff_m(model.terrain, model.takeoff_elevation_m, *place)
+                elevation_deg, decades, node = _seen_from(masts_m, frame, Points(*place[:2], drone_m))
                 if table_dbm is None:
                     level_dbm = self._at_1_km_dbm(cells[:, None], *np.divmod(node[mast], BEARINGS))
                 else:
                     level_dbm = table_dbm.take(NODES * np.arange(len(cells))[:, None] + node[mast])
                 level_dbm -= slope_db.astype(np.float32) * decades[mast]
+                if model.terrain:
+                    ids = self.cell_ids[cells[one], None]
+                    level_dbm -= model.antennas.obstruction_db(model.terrain, ids, *place)[mast]
                 yield View(batch, cells, mast, level_dbm, elevation_deg, decades, node)
 
     def _regions(self, points: Points) -> Iterator[tuple[Indices, Indices, LocalFrame]]:

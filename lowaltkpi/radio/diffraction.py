@@ -13,7 +13,8 @@ CLEAR_NU = -0.78
 
 def wavelength_m(frequency_mhz: ArrayLike) -> Floats:
     """With the speed of light as ITU-R P.1812 rounds it."""
-    return np.divide(299.8, np.asarray(frequency_mhz, dtype=float))
+    length_m: Floats = 299.8 / np.asarray(frequency_mhz, dtype=float)
+    return length_m
 
 
 def knife_edge_db(nu: ArrayLike) -> Floats:

@@ -42,9 +42,10 @@ def bilinear(grid: NDArray[np.floating], row: Floats, column: Floats) -> Floats:
     is_inside &= (column > -_SLACK) & (column < columns - 1 + _SLACK)
     if not is_inside.all():
         row, column = np.where(is_inside, row, 0.0), np.where(is_inside, column, 0.0)
-    top = np.minimum(row.astype(np.intp), max(rows - 2, 0))
-    left = np.minimum(column.astype(np.intp), max(columns - 2, 0))
-    down, across, first = row - top, column - left, top * columns + left
+    top = np.minimum(np.trunc(row), max(rows - 2, 0))
+    left = np.minimum(np.trunc(column), max(columns - 2, 0))
+    down, across = row - top, column - left
+    first = top.astype(np.intp) * columns + left.astype(np.intp)
     right, below = int(columns > 1), columns * (rows > 1)
     a, b, c, d = (grid.ravel()[step:].take(first) for step in (0, right, below, below + right))
     upper = a + (b - a) * across

@@ -23,8 +23,8 @@ from pydantic import TypeAdapter, ValidationError
 from lowaltkpi.arrays import Flags, Floats, groups
 from lowaltkpi.errors import StoreError
 from lowaltkpi.messages import Text
-from lowaltkpi.radio.geometry import offset_m
-from lowaltkpi.radio.relief import Relief
+from lowaltkpi.radio.geometry import LocalFrame, offset_m, wrap_deg
+from lowaltkpi.radio.relief import Relief, bilinear
 from lowaltkpi.store.bundle import Bundle, write_atomically
 from lowaltkpi.store.layout import CampaignFolder
 
@@ -115,6 +115,29 @@ class Terrain:
             found.flat[placed[rows]] = block.at(lat[rows], lon[rows])
         return found
 
+    def profiles_m(
+        self, lat_deg: float, lon_deg: float, east_m: Floats, north_m: Floats, shares: ArrayLike
+    ) -> NDArray[np.floating]:
+        """The ground under lines from one place: offsets by rising `shares` of each offset."""
+        share = np.asarray(shares, np.float32)
+        ends = LocalFrame(lat_deg, lon_deg).to_degrees(east_m * share[-1], north_m * share[-1])
+        (south, north), (west, east) = (
+            _block_of([min(own, end.min()), max(own, end.max())]).tolist()
+            for own, end in zip((lat_deg, lon_deg), ends, strict=True)
+        )
+        up, along = ((end - own) / share[-1] for own, end in zip((lat_deg, lon_deg), ends, strict=True))
+        if (north - south + 1) * (east - west + 1) > _JOINED_BLOCKS:
+            along = wrap_deg(along * share[-1]) / share[-1]
+            return self.elevation_m(
+                lat_deg + up[:, None] * share, wrap_deg(lon_deg + along[:, None] * share)
+            )
+        grid, per_deg = _joined(self, south, west, north, east), BLOCKS_PER_DEG * STEPS
+        row, column = (
+            np.float32((own - first) * per_deg) + (step * per_deg).astype(np.float32)[:, None] * share
+            for own, first, step in ((lat_deg, grid.lat_deg[0], up), (lon_deg, grid.lon_deg[0], along))
+        )
+        return bilinear(grid.elevation_m, row, column)
+
     def relief(
         self, south_deg: float, west_deg: float, north_deg: float, east_deg: float, posts: int = 300
     ) -> Relief:
@@ -203,7 +226,7 @@ def _block(terrain: Terrain, row: int, column: int, keep: bool) -> Relief:
     return Relief(lat, lon, elevation_m)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _joined(terrain: Terrain, south: int, west: int, north: int, east: int) -> Relief:
     lat, lon = _posts_deg(south, north), _posts_deg(west, east)
     elevation_m = np.full((len(lat), len(lon)), np.nan, np.float32)

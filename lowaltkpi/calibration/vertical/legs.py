@@ -11,6 +11,8 @@ import pyarrow.compute as pc
 from lowaltkpi.arrays import Columns, Flags, Floats, Indices, ids, stacked, starts, unrolled
 from lowaltkpi.calibration.vertical.frame import BIN, on_panel
 from lowaltkpi.network.antennas import Antennas, View
+from lowaltkpi.network.geometry import FlightGeometry
+from lowaltkpi.network.obstruction import CLEAR_DB
 from lowaltkpi.network.sites import carriers
 from lowaltkpi.network.tables import LINKS
 from lowaltkpi.network.unlisted import unlisted_bound_dbm
@@ -33,6 +35,9 @@ BATCH = 200_000
 
 def flight_legs(flight: Flight, antennas: Antennas) -> Columns:
     """By cell, in track order. `level_db` has free-space loss and the usual sector removed."""
+    geometry = FlightGeometry(flight)
+    if not geometry.is_placed:
+        return {}
     samples = flight.arrays(SAMPLES, "lat_deg", "lon_deg", "height_m", "track_m", "segment")
     links = flight.arrays(
         LINKS, "sample_id", "is_serving", "is_airborne", "rsrp_dbm", "cell_id", "is_ambiguous"
@@ -42,17 +47,18 @@ def flight_legs(flight: Flight, antennas: Antennas) -> Columns:
     is_lte = pc.equal(flight.arrow(SAMPLES)["rat"], "LTE").fill_null(False).to_numpy()
     served = links["sample_id"][links["is_serving"] & links["is_airborne"]]
     served = served[~np.isnan(np.sum(list(samples.values()), axis=0)[served])]
+    drone_m = geometry.drone_m(samples["lat_deg"], samples["lon_deg"], samples["height_m"])
     parts = []
     for rows in (served[is_lte[served]], served[~is_lte[served]]):
         rows = rows[starts(samples["track_m"][rows] // SAMPLE_M)]
         if len(rows) > 1:
-            rise_m, flown_m = (np.gradient(samples[name][rows]) for name in ("height_m", "track_m"))
+            rise_m, flown_m = (np.gradient(each[rows]) for each in (drone_m, samples["track_m"]))
             rows = rows[~is_climb(rise_m, flown_m)]
             points = {name: values[rows] for name, values in samples.items()}
             is_here = np.isin(links["sample_id"], rows)
             heard = {name: values[is_here] for name, values in links.items()}
             heard["point"] = np.searchsorted(rows, heard["sample_id"])
-            parts += _of_radio(flight, antennas, points, heard)
+            parts += _of_radio(geometry, antennas, points, heard)
     return stacked([part for part in parts if len(part["bin"])])
 
 
@@ -61,8 +67,8 @@ def is_climb(rise_m: Floats, flown_m: Floats) -> Flags:
     return is_steep
 
 
-def _of_radio(flight: Flight, antennas: Antennas, points: Columns, links: Columns) -> list[Columns]:
-    cells, count = flight.context.cell_arrays, len(points["track_m"])
+def _of_radio(geometry: FlightGeometry, antennas: Antennas, points: Columns, links: Columns) -> list[Columns]:
+    cells, count = geometry.cells, len(points["track_m"])
     cell_id, is_alone = ids(links["cell_id"]), links["is_serving"].all()
     parts = []
     for rows, _ in carriers(cells, cell_id):
@@ -79,7 +85,7 @@ def _of_radio(flight: Flight, antennas: Antennas, points: Columns, links: Column
             pairs |= {"cell_id": cell, "point": point, "bound_dbm": bound_dbm[point]}
             pairs |= _readings(own, cell, point, count)
             place = pairs["lat_deg"], pairs["lon_deg"], pairs["height_m"]
-            view = antennas.view(cell, *place, flight.info["ground_elevation_m"])
+            view = antennas.view(cell, *place, geometry.takeoff_m, geometry.terrain)
             parts.append(_legs(antennas, pairs, view))
     return parts
 
@@ -126,6 +132,9 @@ def _legs(antennas: Antennas, pairs: Columns, view: View) -> Columns:
     mean_db = np.add.reduceat(pairs["rsrp_dbm"] + removed_db, first) / lengths
     level_db = np.where(np.isnan(mean_db), seen_dbm + removed_db[middle], mean_db)
     keep = np.isfinite(level_db + beam.beam_offset[middle])
+    if np.ndim(view.obstruction_db):
+        # The shadow of a ridge is no notch of the antenna.
+        keep &= np.maximum.reduceat(np.asarray(view.obstruction_db), first) < CLEAR_DB
     legs = {name: pairs[name][middle] for name in ("cell_id", "lat_deg", "lon_deg", "track_m")}
     mast = antennas.lat_deg[legs["cell_id"]], antennas.lon_deg[legs["cell_id"]]
     legs |= {
