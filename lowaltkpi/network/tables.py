@@ -76,3 +76,16 @@ FLIGHT_LAYERS = Table(
         "airborne_s": ("float", "its time there"),
     },
 )
+
+GROUND_FINDINGS = Table(
+    "ground_findings",
+    "a flight or a serving site that the terrain lacks or contradicts, or a sign that it is needed",
+    {
+        "kind": ("str", "such as site_disagrees, takeoff_disagrees, voids, beyond_tiles or hilly"),
+        "flight_id": ("str", "the flight, if it is about one"),
+        "site": ("str", "the site, if it is about one"),
+        "table_m": ("float", "the site's ground above sea level, by the cell table"),
+        "model_m": ("float", "and by the terrain model"),
+        "message": ("text", "the finding in words"),
+    },
+)
