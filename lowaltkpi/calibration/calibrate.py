@@ -18,6 +18,7 @@ from lowaltkpi.calibration.readings import Gathered, Readings, gather
 from lowaltkpi.calibration.surface import Surface
 from lowaltkpi.messages import Text, say
 from lowaltkpi.network.antennas import Antennas
+from lowaltkpi.network.ground_findings import finding_of
 from lowaltkpi.network.layers import layer_of
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.settings.calibration import CalibrationSettings
@@ -50,8 +51,12 @@ def _why_no_links(campaign: Campaign, gathered: Gathered) -> Text:
         return say("calibration.no_cells")
     if not counts["reading_count"]:
         return say("calibration.nothing_airborne")
+    if no_altitude := finding_of(campaign, "no_altitude"):
+        return no_altitude
     if gathered.bands:
         return say("calibration.band_unmatched")
+    if counts["obstructed_count"] > counts["reading_count"] / 2:
+        return say("terrain.all_obstructed")
     causes = ("unknown", "unplaced", "phantom", "ambiguous", "no_carrier")
     cause = max(causes, key=lambda name: counts[f"{name}_count"])
     return say(f"calibration.all_{cause}" if counts[f"{cause}_count"] else "calibration.all_near")
@@ -108,8 +113,11 @@ def _band(
     if not overall["is_valid"]:
         return
     layer_m = layer_of(readings.height_m, layers)
+    is_hilly = finding_of(campaign, "hilly") is not None
     for height_m in layers["layer_m"]:
-        if (layer_m == height_m).any():
+        if (layer_m == height_m).any() and is_hilly:
+            yield tables.FITS, unfitted(say("terrain.withheld"), layer_m=height_m)
+        elif (layer_m == height_m).any():
             yield tables.FITS, fitter.layer(layer_m == height_m) | {"layer_m": height_m}
     yield tables.POINTS, _points(fitter, layer_m)
     yield from ((tables.COMPARISON, row) for row in comparison_rows(fitter, overall))

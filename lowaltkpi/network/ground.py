@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import ArrayLike
 
 from lowaltkpi.arrays import Columns, Flags, Floats, stretches
+from lowaltkpi.readers.terrain.files import FOOT_M
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
 from lowaltkpi.store.terrain import Terrain
@@ -25,6 +27,8 @@ LIFT_OFF_M = 15.0
 LEVEL_M = 15.0
 # The aircraft is under the model's surface by more than its trees and errors explain.
 BURIED_M = 20.0
+# Sea level is nowhere farther than this from the ellipsoid.
+_GEOID_M = 110.0
 # So many samples at rest, next to a sortie, give the place of its pad.
 _PAD_SAMPLES = 5
 
@@ -65,6 +69,12 @@ def over_terrain(flight: Flight) -> Made:
         info |= {"ground_elevation_m": tie.takeoff_m, "is_above_ground": True}
     own = NOTES.conform(notes.rows).to_pylist()
     return {FLIGHTS: [info], SAMPLES: columns, NOTES: [*earlier, *own]}
+
+
+def is_in_feet(suspect: ArrayLike, metres: ArrayLike) -> Flags:
+    """Whether an elevation is another in feet, and farther from it than any geoid explains."""
+    is_far = np.subtract(suspect, metres) > _GEOID_M
+    return is_far & np.isclose(np.multiply(suspect, FOOT_M), metres, 0.03, DISAGREE_M / 2)
 
 
 def _was_read_as_agl(logged: Flight) -> bool:
@@ -116,7 +126,10 @@ def _tie(samples: Columns, ground_m: Floats, info: dict[str, object], notes: Not
             )
     if logged_m is not None and abs(logged_m - takeoff_m) > DISAGREE_M:
         fields = {"name": info["name"], "logged_m": logged_m, "model_m": takeoff_m}
-        notes.count("terrain.takeoff_disagrees", 1, **fields)
+        code = "takeoff_disagrees"
+        if is_in_feet(takeoff_m, logged_m) or is_in_feet(logged_m, takeoff_m):
+            code = "model_in_feet" if takeoff_m > logged_m else "log_in_feet"
+        notes.count(f"terrain.{code}", 1, **fields)
     elif logged_m is not None and logged_m != takeoff_m:
         notes.assume("terrain.tied", name=info["name"], logged_m=logged_m, model_m=takeoff_m)
     return _Tie(base_m, takeoff_m)

@@ -7,10 +7,12 @@ import pandas as pd
 
 from lowaltkpi.messages import say
 from lowaltkpi.planning import audit_sites
+from lowaltkpi.planning.audit_terrain import blocked_lobes, rise_over_edge_m
 from lowaltkpi.planning.audit_tilts import tilts
 from lowaltkpi.planning.basis import Basis, median_of, out_of_reach
 from lowaltkpi.planning.budget import ISD_PER_RADIUS
 from lowaltkpi.planning.findings import CLAUSES, Finding, some_of, unchecked
+from lowaltkpi.store.terrain import Terrain
 
 # For a carrier whose table gives no bandwidth: the narrowest, and the widest that it could have.
 _BANDWIDTH_RANGE_MHZ = (5.0, 100.0)
@@ -22,6 +24,7 @@ def audit(
     ul_mbps: float,
     basis_of: Callable[[str | None, float | None], Basis],
     only_band: str | None = None,
+    terrain: Terrain | None = None,
 ) -> list[dict[str, object]]:
     """Rows of `audit_findings`, band by band. `basis_of` takes a band and its frequency.
 
@@ -39,7 +42,7 @@ def audit(
         if (is_up := network["uptilt_deg"] > 0).any():
             network = network[network["site_number"].isin(network["site_number"][is_up])]
         basis = basis_of(band or None, median_of(network["frequency_mhz"]))
-        found = _audit_band(network, outdoor, heights_m, ul_mbps, basis)
+        found = _audit_band(network, outdoor, heights_m, ul_mbps, basis, terrain)
         found.sort(key=lambda finding: list(CLAUSES).index(finding.check))
         rows += [finding.row(band or None) for finding in found]
     return rows
@@ -51,6 +54,7 @@ def _audit_band(
     heights_m: Sequence[float],
     ul_mbps: float,
     basis: Basis,
+    terrain: Terrain | None,
 ) -> list[Finding]:
     settings, sites = basis.settings, audit_sites.sites_of(network)
     on_air = network[network["is_on_air"]]
@@ -73,8 +77,11 @@ def _audit_band(
         found += audit_sites.site_spacing(hops, edges_m[-1], budget)
     if not edges_m:
         return [*found, Finding("tilt", "not_checked", out_of_reach(budget))]
+    if terrain:
+        found += blocked_lobes(on_air, terrain, edges_m[-1])
+        on_air = on_air.assign(rise_m=rise_over_edge_m(on_air, terrain, min(edges_m)))
     # A cell ends where the budget runs out or where the next site takes over, whichever is first.
-    return found + tilts(on_air, heights_m, min(edges_m), basis)
+    return found + tilts(on_air, heights_m, min(edges_m), basis, has_terrain=bool(terrain))
 
 
 def _against_flights(network: pd.DataFrame) -> list[Finding]:

@@ -21,9 +21,12 @@ RISE_STEP_M = 20.0
 
 
 def tilts(
-    network: pd.DataFrame, heights_m: Sequence[float], edge_m: float, basis: Basis
+    network: pd.DataFrame, heights_m: Sequence[float], edge_m: float, basis: Basis, *, has_terrain: bool = False
 ) -> list[Finding]:
-    """Cells with the same beams, on ground of the same height, share a finding."""
+    """Cells with the same beams, on ground of the same height, share a finding.
+
+    `rise_m` is that ground above the take-off point's, or with terrain above the cell edge's.
+    """
     found = unchecked("tilt", "tilt", int(network["uptilt_deg"].isna().sum()))
     is_up, has_x = network["uptilt_deg"] > 0, network[X_PEAKS].notna().any(axis=1)
     cells = network.assign(
@@ -41,7 +44,8 @@ def tilts(
             cell = alike.iloc[0].to_dict()
             terms: Row = {"count": len(alike), "cells": some_of(alike["name"]), "edge": edge_m}
             if cell["rise_m"]:
-                terms["cells"] = say("planning.on_ground", rise=cell["rise_m"], **terms)
+                key = "terrain.over_edge" if has_terrain else "planning.on_ground"
+                terms["cells"] = say(key, rise=cell["rise_m"], **terms)
             mast_m = basis.mast_height_m + cell["rise_m"]
             found.append(check(cell, heights_m, mast_m, basis, terms))
     return found

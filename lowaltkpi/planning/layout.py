@@ -15,12 +15,15 @@ from scipy.spatial import KDTree
 from lowaltkpi.arrays import Floats
 from lowaltkpi.errors import InputError
 from lowaltkpi.planning.budget import ISD_PER_RADIUS
+from lowaltkpi.planning.high_ground import Outlook
 from lowaltkpi.radio.geometry import LocalFrame
 from lowaltkpi.readers.routes.shapes import read_polygons
 
 MAX_SITES = 20_000
 # Grids larger than this are laid once; smaller ones are tried in several positions.
 MAX_SITES_SEARCHED = 400
+# Among existing sites, an antenna that stands this much higher is worth a move by R.
+HIGHER_M = 50.0
 SECTOR_AZIMUTHS_DEG = (0.0, 120.0, 240.0)
 
 
@@ -54,10 +57,16 @@ def read_area(path: Path) -> Area:
 
 @dataclass(frozen=True)
 class Layout:
-    """`covered_share` is the part of the area within R of a site, where the sites really stand."""
+    """`covered_share` is the part of the area within R of a site, where the sites really stand.
+
+    With terrain it must be in sight of that site too; `in_reach_share` is then the part within R,
+    and `off_model_share` that for which the terrain has no height.
+    """
 
     sites: list[dict[str, Any]]
     covered_share: float
+    in_reach_share: float | None = None
+    off_model_share: float = 0.0
 
     def counts(self) -> dict[str, float]:
         reused = sum(site["status"] == "existing" for site in self.sites)
@@ -66,7 +75,7 @@ class Layout:
             "reused_sites": reused,
             "new_sites": len(self.sites) - reused,
             "covered_share": round(self.covered_share, 4),
-        }
+        } | ({} if self.in_reach_share is None else {"in_reach_share": round(self.in_reach_share, 4)})
 
     def features(self, **properties: object) -> list[dict[str, Any]]:
         """As GeoJSON points."""
@@ -80,11 +89,12 @@ class Layout:
         ]
 
 
-def lay_out(area: Area, radius_km: float, reach_km: float, existing: pd.DataFrame) -> Layout:
+def lay_out(area: Area, radius_km: float, reach_km: float, existing: pd.DataFrame, outlook: Outlook | None = None) -> Layout:
     """Sites 1.5·`radius_km` apart, whose hexagons tile the area; the fewest new ones win.
 
     `existing` has `site`, `lat_deg` and `lon_deg`. One stands in for a planned site less than R
     away. `reach_km` is the radius of the link budget, which capacity may leave larger than R.
+    With an `outlook`, higher sites are preferred, and `existing` has `height_m` and its ground too.
     """
     radius_m = 1000.0 * radius_km
     isd_m = ISD_PER_RADIUS * radius_m
@@ -96,6 +106,10 @@ def lay_out(area: Area, radius_km: float, reach_km: float, existing: pd.DataFram
             f"Split the area into parts of at most {MAX_SITES:,} sites, or give --area-km2",
         )
     built = np.column_stack(area.frame.to_metres(existing["lat_deg"], existing["lon_deg"]))
+    tops_m = np.zeros(len(built))
+    if outlook:
+        masts_m = np.append(existing["height_m"].fillna(outlook.mast_m), outlook.mast_m)
+        tops_m = np.nan_to_num(existing["ground_elevation_m"].to_numpy(float) + masts_m[:-1])
     shapely.prepare(area.shape)
     centre = np.array([(west + east) / 2, (south + north) / 2])
     starts = [(centre, 0.0)]
@@ -106,14 +120,24 @@ def lay_out(area: Area, radius_km: float, reach_km: float, existing: pd.DataFram
     options = []
     for origin, turn_deg in starts:
         planned = _grid(area, origin, turn_deg, isd_m)
-        match = _reuse(planned, built, radius_m)
+        match = _reuse(planned, built, tops_m, radius_m)
         placed = np.where(match[:, None] < 0, planned, np.vstack([built, [0.0, 0.0]])[match])
         moved_m = np.hypot(*(placed - planned).T)
         options.append((((match < 0).sum(), len(match), moved_m.sum()), planned, placed, match))
     _, planned, placed, match = min(options, key=lambda option: option[0])
-    discs = shapely.buffer(shapely.points(placed), 1000.0 * reach_km, quad_segs=16)
+    reach_m, is_quick = 1000.0 * reach_km, len(match) > MAX_SITES_SEARCHED
+    if outlook:
+      for at in np.flatnonzero(match < 0):
+        placed[at] = outlook.best_place(planned[at], area.shape, radius_m, reach_m, is_quick=is_quick)
+    discs = shapely.buffer(shapely.points(placed), reach_m, quad_segs=16)
     covered = shapely.union_all(discs).intersection(area.shape).area / area.shape.area
-    return Layout(_rows(area.frame, planned, placed, match, existing), min(float(covered), 1.0))
+    rows, covered = _rows(area.frame, planned, placed, match, existing), min(float(covered), 1.0)
+    if not outlook:
+        return Layout(rows, covered)
+    for row, ground_m in zip(rows, outlook.ground_m(placed).tolist(), strict=True):
+        row["ground_elevation_m"] = None if np.isnan(ground_m) else round(ground_m)
+    seen, off_model = outlook.shares(area.shape, placed, masts_m[match], reach_m)
+    return Layout(rows, min(seen, covered), covered, off_model)
 
 
 def _along_existing(built: Floats, centre: Floats) -> list[tuple[Floats, float]]:
@@ -146,15 +170,18 @@ def _grid(area: Area, origin: Floats, turn_deg: float, isd_m: float) -> Floats:
     return kept[np.lexsort(np.round(kept.T))]
 
 
-def _reuse(planned: Floats, built: Floats, radius_m: float) -> Any:
-    """For each planned site an existing one, or −1: as many as possible, then the nearest."""
+def _reuse(planned: Floats, built: Floats, tops_m: Floats, radius_m: float) -> Any:
+    """For each planned site an existing one, or −1: as many as possible, near and high."""
     count = len(planned)
     if not len(built):
         return np.full(count, -1)
     pairs = KDTree(planned).sparse_distance_matrix(KDTree(built), radius_m, output_type="ndarray")
     pairs = pairs[pairs["v"] < radius_m]
-    # Each planned site may also go to a new one of its own, at a cost above any sum of distances.
-    costs = np.append(1.0 + pairs["v"] / radius_m, np.full(count, count + 2.0))
+    highest_m = np.full(count, -np.inf)
+    np.maximum.at(highest_m, pairs["i"], tops_m[pairs["j"]])
+    lower = np.minimum((highest_m[pairs["i"]] - tops_m[pairs["j"]]) / HIGHER_M, 2.0)
+    # Each planned site may also go to a new one of its own, at a cost above any sum of the others.
+    costs = np.append(1.0 + pairs["v"] / radius_m + lower, np.full(count, 3.0 * count + 2.0))
     rows = np.append(pairs["i"], np.arange(count)).astype(np.int32)
     columns = np.append(pairs["j"], len(built) + np.arange(count)).astype(np.int32)
     _, match = min_weight_full_bipartite_matching(csr_array((costs, (rows, columns))))

@@ -4,6 +4,7 @@ import numpy as np
 
 from lowaltkpi.calibration.model import network_model
 from lowaltkpi.messages import Text, remarks, say
+from lowaltkpi.network.ground_findings import finding_of
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.prediction import tables
 from lowaltkpi.prediction.physics import Physics
@@ -49,7 +50,7 @@ def campaign_map(campaign: Campaign) -> Made:
 
 def campaign_slices(campaign: Campaign) -> Made:
     skilled = skilled_quantities(campaign.table(tables.SKILL))
-    if "rsrp_dbm" not in skilled:
+    if "rsrp_dbm" not in skilled or finding_of(campaign, "hilly"):
         return {}
     radio_map = load_map(campaign)
     slices, patches = slice_tables(radio_map, _slice_heights_m(campaign, radio_map), skilled)

@@ -1,10 +1,11 @@
-"""The cruise height at which a route does best. Terrain, obstacles and airspace are not known."""
+"""The cruise height at which a route does best. Obstacles and airspace are not known."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from lowaltkpi.arrays import Row
+from lowaltkpi.prediction.clearance import Profile
 from lowaltkpi.prediction.route import Forecast
 from lowaltkpi.prediction.survey import Points
 from lowaltkpi.standard.services import Service
@@ -22,9 +23,9 @@ def candidate_heights_m(floor_m: float, ceiling_m: float) -> list[float]:
 
 
 def height_rows(
-    forecast: Forecast, waypoints: Points, services: Sequence[Service], heights_m: Sequence[float]
+    forecast: Forecast, waypoints: Points | Profile, services: Sequence[Service], heights_m: Sequence[float]
 ) -> list[Row]:
-    """Each service at each height, the best one marked."""
+    """Each service at each height, the best one marked. Over terrain it must clear the ground."""
     rows: dict[str, list[Row]] = {service.name: [] for service in services}
     for height_m in heights_m:
         level = forecast.level_at(waypoints, height_m)
@@ -32,12 +33,14 @@ def height_rows(
             "expected_handovers": level.expected_handovers,
             "extrapolated_share": round(float(level.estimate.is_extrapolated.mean()), 2),
         }
+        if isinstance(waypoints, Profile):
+            common["clearance_m"] = waypoints.cruising(height_m).clearance_m
         for service in services:
             head = {"service": service.name, "height_m": height_m}
             rows[service.name].append(head | level.chances(service) | common)
-    marked = []
+    marked, least_m = [], forecast.predictor.radio_map.settings.clearance_m
     for tried in rows.values():
-        best = _best(tried)
+        best = _best([row for row in tried if row.get("clearance_m", least_m) >= least_m])
         marked += [row | {"is_best": row is best} for row in tried]
     return marked
 

@@ -8,6 +8,7 @@ import pandas as pd
 from lowaltkpi.arrays import Floats
 from lowaltkpi.errors import InputError
 from lowaltkpi.messages import Text, say
+from lowaltkpi.network.ground_findings import finding_of
 from lowaltkpi.prediction import tables
 from lowaltkpi.prediction.radio_map import RadioMap
 from lowaltkpi.prediction.skill import has_skill, lack_of_skill
@@ -23,6 +24,8 @@ class Predictor:
     uncertainty: Uncertainty
     about: "pd.Series"
     skill: pd.DataFrame
+    # That the ground is too uneven to predict over without terrain.
+    ground_warning: Text | None = None
 
     @classmethod
     def of(cls, campaign: Campaign) -> Self:
@@ -35,7 +38,8 @@ class Predictor:
                 "Ingest more flights, or a longer one",
             )
         about = campaign.table(tables.MAPS).iloc[0]
-        return cls(radio_map, uncertainty, about, campaign.table(tables.SKILL))
+        hilly = finding_of(campaign, "hilly") or finding_of(campaign, "no_altitude")
+        return cls(radio_map, uncertainty, about, campaign.table(tables.SKILL), hilly)
 
     def at(self, points: Points) -> pd.DataFrame:
         """One row for each point, in order. Each low and high is a bound of the 90 % interval."""
@@ -75,6 +79,8 @@ class Predictor:
                 held_out=say(f"prediction.held_out_{self.skill['held_out'].iloc[0]}"),
             )
         ]
+        if self.ground_warning:
+            found.append(self.ground_warning)
         if about["is_simulated"]:
             found.append(say("prediction.simulated"))
         if isinstance(about["note"], str):

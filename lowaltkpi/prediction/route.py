@@ -13,6 +13,7 @@ import numpy as np
 
 from lowaltkpi.arrays import Flags, Floats, Row
 from lowaltkpi.network.coverage import margin_db
+from lowaltkpi.prediction.clearance import Profile
 from lowaltkpi.prediction.predictor import Predictor
 from lowaltkpi.prediction.radio_map import BLIND_GAPS, Estimate, cell_changes
 from lowaltkpi.prediction.survey import DOWNLINK, RSRP, SINR, STRETCH_M, UPLINK, Points
@@ -48,10 +49,14 @@ class Track(Points):
         return self.step_m * len(self)
 
 
-def track_of(waypoints: Points, max_points: int = MAX_POINTS) -> Track:
+def track_of(waypoints: Points | Profile, max_points: int = MAX_POINTS) -> Track:
+    if isinstance(waypoints, Profile):
+        waypoints, climbs_m = waypoints.points, waypoints.climbs_m
+    else:
+        climbs_m = np.diff(waypoints.height_m)
     lat_deg, lon_deg, height_m = waypoints.lat_deg, waypoints.lon_deg, waypoints.height_m
     east_m, north_m = offset_m(lat_deg[:-1], lon_deg[:-1], lat_deg[1:], lon_deg[1:])
-    reached_m = np.append(0.0, np.cumsum(np.sqrt(east_m**2 + north_m**2 + np.diff(height_m) ** 2)))
+    reached_m = np.append(0.0, np.cumsum(np.sqrt(east_m**2 + north_m**2 + climbs_m**2)))
     count = int(np.clip(reached_m[-1] / STEP_M, MIN_POINTS, max_points))
     along_m = (np.arange(count) + 0.5) * reached_m[-1] / count
     lat_deg, lon_deg, height_m = (
@@ -217,8 +222,10 @@ class Forecast:
             "is_extrapolated": bool(self.estimate.is_extrapolated[run].any()),
         }
 
-    def level_at(self, waypoints: Points, height_m: float) -> "Forecast":
-        """The same ground track, flown level."""
+    def level_at(self, waypoints: Points | Profile, height_m: float) -> "Forecast":
+        """The same ground track, at one height."""
+        if isinstance(waypoints, Profile):
+            return replace(self, track=track_of(waypoints.cruising(height_m), MAX_POINTS // 4))
         level = replace(waypoints, height_m=np.full(len(waypoints), height_m))
         return replace(self, track=track_of(level, MAX_POINTS // 4))
 

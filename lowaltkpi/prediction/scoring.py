@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from lowaltkpi.acceptance.services import all_services, chosen_services
 from lowaltkpi.arrays import Row
 from lowaltkpi.messages import Text, say
+from lowaltkpi.prediction.clearance import Profile
 from lowaltkpi.prediction.cruise import candidate_heights_m, height_rows
 from lowaltkpi.prediction.predictor import Predictor
 from lowaltkpi.prediction.route import Forecast, Track, track_of
@@ -25,7 +26,7 @@ class ScoredRoute:
 
 def score_route(
     predictor: Predictor,
-    waypoints: Points,
+    waypoints: Points | Profile,
     settings: Settings,
     floor_m: float | None = None,
     ceiling_m: float | None = None,
@@ -34,9 +35,17 @@ def score_route(
     known = all_services(settings)
     services = [known[name] for name in chosen_services(settings)]
     forecast = Forecast(predictor, track_of(waypoints), settings.acceptance)
-    heights = []
+    heights, least_m = [], settings.prediction.clearance_m
+    profile = waypoints if isinstance(waypoints, Profile) else None
+    warnings = profile.warnings(least_m) if profile else []
     if ceiling_m is not None:
         lowest_m = min(max(round(predictor.radio_map.flown_heights_m[0], -1), 10.0), ceiling_m)
+        if profile:
+            needed_m = least_m - float(profile.cruising(0.0).points.height_m.min())
+            how = "level" if profile.is_level else "following"
+            terms = {"least_m": least_m, "needed_m": needed_m, "ceiling_m": ceiling_m}
+            key = f"terrain.cruise_{how}" if needed_m <= ceiling_m else "terrain.no_cruise"
+            warnings.append(say(key, home_m=profile.home_m, **terms))
         tried_m = candidate_heights_m(floor_m or lowest_m, ceiling_m)
         heights = height_rows(forecast, waypoints, services, tried_m)
     best = {row["service"]: row for row in heights if row["is_best"]}
@@ -47,7 +56,7 @@ def score_route(
         "length_m": round(forecast.track.length_m),
         "extrapolated_share": round(extrapolated_share, 3),
         "has_skill": is_skilled,
-    }
+    } | ({"clearance_m": profile.clearance_m} if profile else {})
     summary, stretches = [], []
     for service in services:
         risky = forecast.risky_stretches(service, settings.prediction.risky_pct)
@@ -57,7 +66,6 @@ def score_route(
             found = best.get(service.name, {})
             row |= {"best_height_m": found.get("height_m"), "best_chance": found.get("chance")}
         summary.append(row | whole)
-    warnings = []
     if not is_skilled:
         warnings.append(say("prediction.only_a_guess"))
     if not forecast.is_scorable:

@@ -219,6 +219,11 @@ class Store:
         raise StoreError(cause, f"Name one with --campaign: {', '.join(names)}", self.root)
 
 
+def passing_folder() -> CampaignFolder:
+    """For work with no campaign. It lasts until the process ends."""
+    return CampaignFolder("", _scratch() / "passing")
+
+
 @cache
 def _scratch() -> Path:
     folder = tempfile.mkdtemp(prefix="lowaltkpi-")

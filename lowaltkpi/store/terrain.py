@@ -249,7 +249,9 @@ def _adapter() -> TypeAdapter[ElevationModel]:
 def open_terrain(
     folder: CampaignFolder, reader: TerrainReader, path: Path | None, unit: str | None
 ) -> Terrain | None:
-    """The model at `path`, or with none the campaign's own."""
+    """The model at `path`, or with none the campaign's own. The path `none` stands for no model."""
+    if path and path.name.lower() == "none" and not path.exists():
+        return None
     kept, own = folder.record().get("terrain"), None
     if kept:
         try:
