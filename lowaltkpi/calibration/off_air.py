@@ -54,7 +54,9 @@ def off_air_cells(campaign: Campaign, surface: Surface) -> list[Finding]:
         at = np.array(tree.query_ball_point(place, reach_m), dtype=np.intp)
         at = at[carrier_of[floors.cell_id[at]] == carrier_of[cell_id]]
         near, ids = floors[at], np.full(len(at), cell_id)
-        view = antennas.view(ids, near.lat_deg, near.lon_deg, near.height_m, takeoff_m, campaign.terrain)
+        view = antennas.view(
+            ids, near.lat_deg, near.lon_deg, near.height_m, takeoff_m, campaign.terrain
+        )
         direction = antennas.towards(ids, view.elevation_deg, view.azimuth_offset_deg)
         level_dbm = surface.pooled_dbm(ids, near.frequency_mhz, view.slant_range_m, direction)
         level_dbm = level_dbm - view.obstruction_db

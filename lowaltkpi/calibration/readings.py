@@ -155,7 +155,9 @@ def _flight_rows(flight: Flight, max_rows: int, gathered: Gathered) -> list[tupl
         level_dbm, clearance_db = _levels(mine, column, points, cells["pci"][heard], frequency_mhz)
         lat, lon, height = (samples[k][points, None] for k in ("lat_deg", "lon_deg", "height_m"))
         east_m, north_m = offset_m(cells["lat_deg"][heard], cells["lon_deg"][heard], lat, lon)
-        view = sight(east_m, north_m, geometry.drone_m(lat, lon, height) - geometry.antenna_m[heard])
+        view = sight(
+            east_m, north_m, geometry.drone_m(lat, lon, height) - geometry.antenna_m[heard]
+        )
         grid = {
             "cell_id": heard,
             "is_heard": ~np.isnan(clearance_db),

@@ -74,7 +74,12 @@ def explain(campaign: Campaign) -> Made:
     # The terrain is asked before the antenna, whose pattern is learned on clear links alone.
     is_shaded = seen["source_obstruction_db"] >= campaign.settings.mobility.obstruction_db
     behind_ridge = [
-        Rule("terrain", "high", "behind_ridge", is_shaded & (seen["source_obstruction_db"] >= HIDDEN_DB)),
+        Rule(
+            "terrain",
+            "high",
+            "behind_ridge",
+            is_shaded & (seen["source_obstruction_db"] >= HIDDEN_DB),
+        ),
         Rule("terrain", "medium", "grazing_ridge", is_shaded),
     ]
     handover_rules = [

@@ -34,7 +34,8 @@ def over_takeoff_m(
     height = np.asarray(height_m)
     if terrain is None or takeoff_elevation_m is None:
         return height
-    return height + np.nan_to_num(terrain.elevation_m(lat_deg, lon_deg) - takeoff_elevation_m)
+    rise_m: Floats = np.nan_to_num(terrain.elevation_m(lat_deg, lon_deg) - takeoff_elevation_m)
+    return rise_m + np.asarray(height_m, float)
 
 
 def ground_span_m(cells: Columns, cell_id: Indices) -> float:
@@ -69,7 +70,9 @@ class FlightGeometry:
             if servers is None:
                 servers = flight.arrays(SERVERS, "cell_id")["cell_id"]
             span_m, has_terrain = ground_span_m(self.cells, servers), self.terrain is not None
-            self.is_placed = not lacks_altitude(span_m, self.takeoff_m, is_above_ground, has_terrain)
+            self.is_placed = not lacks_altitude(
+                span_m, self.takeoff_m, is_above_ground, has_terrain
+            )
         self.antenna_m = antenna_heights_m(self.cells, self.takeoff_m)
         if not self.is_placed:
             self.antenna_m = self.antenna_m + np.nan

@@ -36,7 +36,9 @@ def ground_warnings(campaign: Campaign) -> list[Text]:
     warnings = []
     for _, rows in campaign.table(GROUND_FINDINGS).groupby("kind", sort=False):
         first = Text(rows["message"].iloc[0], rows["message_zh"].iloc[0])
-        warnings.append(say("terrain.likewise", first=first, more=len(rows) - 1) if len(rows) > 1 else first)
+        warnings.append(
+            say("terrain.likewise", first=first, more=len(rows) - 1) if len(rows) > 1 else first
+        )
     return warnings
 
 
@@ -95,13 +97,18 @@ def _refuse_feet(terrain: Terrain, others: str) -> None:
 
 def _of_level_ground(campaign: Campaign, served: pd.DataFrame) -> Iterator[Row]:
     """For flights whose heights are not set on terrain, what the sites' elevations show."""
-    ground_m = campaign.context.cell_arrays["ground_elevation_m"][served["cell_id"].to_numpy(np.intp)]
+    ground_m = campaign.context.cell_arrays["ground_elevation_m"][
+        served["cell_id"].to_numpy(np.intp)
+    ]
     spans = served.assign(ground_m=ground_m).groupby("flight_id")["ground_m"].agg(["min", "max"])
     flights = campaign.flights.join(spans.dropna(), on="flight_id", how="inner")
     span_m, has_terrain = flights["max"] - flights["min"], campaign.terrain is not None
     takeoff_m, is_above_ground = flights["ground_elevation_m"], flights["is_above_ground"].eq(True)
     is_lost = pd.Series(
-        [lacks_altitude(*f, has_terrain) for f in zip(span_m, takeoff_m, is_above_ground, strict=True)],
+        [
+            lacks_altitude(*f, has_terrain)
+            for f in zip(span_m, takeoff_m, is_above_ground, strict=True)
+        ],
         flights.index,
         bool,
     )

@@ -44,14 +44,20 @@ def blocked_lobes(network: pd.DataFrame, terrain: Terrain, reach_m: float) -> li
                 skyline=skyline_deg[ray],
                 tilt=cell["uptilt_deg"],
             )
-            faults.append(Finding(CHECK, "finding", text, cell["site"], skyline_deg[ray], limit_deg))
+            faults.append(
+                Finding(CHECK, "finding", text, cell["site"], skyline_deg[ray], limit_deg)
+            )
         elif np.isnan(ground_m[0]).any():
             continue
         checked += 1
     if checked and not faults:
-        faults.append(Finding(CHECK, "ok", say("terrain.lobes_clear", count=checked, reach=reach_m)))
+        faults.append(
+            Finding(CHECK, "ok", say("terrain.lobes_clear", count=checked, reach=reach_m))
+        )
     if unchecked := len(network) - checked:
-        faults.append(Finding(CHECK, "not_checked", say("terrain.lobes_unchecked", count=unchecked)))
+        faults.append(
+            Finding(CHECK, "not_checked", say("terrain.lobes_unchecked", count=unchecked))
+        )
     return faults
 
 

@@ -21,7 +21,12 @@ RISE_STEP_M = 20.0
 
 
 def tilts(
-    network: pd.DataFrame, heights_m: Sequence[float], edge_m: float, basis: Basis, *, has_terrain: bool = False
+    network: pd.DataFrame,
+    heights_m: Sequence[float],
+    edge_m: float,
+    basis: Basis,
+    *,
+    has_terrain: bool = False,
 ) -> list[Finding]:
     """Cells with the same beams, on ground of the same height, share a finding.
 

@@ -67,7 +67,9 @@ class Outlook:
         if (is_inside := shapely.contains_xy(shape, *points.T)).any():
             points = points[is_inside]
         if len(summits) > 1 and not is_quick:
-            seen = [self.sees(planned + offsets[at], self.mast_m, points, reach_m) for at in summits]
+            seen = [
+                self.sees(planned + offsets[at], self.mast_m, points, reach_m) for at in summits
+            ]
             shares = np.mean(seen, axis=1)
             summits = np.array(summits)[shares >= shares.max() - SAME_SHARE].tolist()
         place: Floats = planned + offsets[max(summits, key=lambda at: ground_m[at])]

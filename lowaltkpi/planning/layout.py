@@ -75,7 +75,9 @@ class Layout:
             "reused_sites": reused,
             "new_sites": len(self.sites) - reused,
             "covered_share": round(self.covered_share, 4),
-        } | ({} if self.in_reach_share is None else {"in_reach_share": round(self.in_reach_share, 4)})
+        } | (
+            {} if self.in_reach_share is None else {"in_reach_share": round(self.in_reach_share, 4)}
+        )
 
     def features(self, **properties: object) -> list[dict[str, Any]]:
         """As GeoJSON points."""
@@ -89,7 +91,13 @@ class Layout:
         ]
 
 
-def lay_out(area: Area, radius_km: float, reach_km: float, existing: pd.DataFrame, outlook: Outlook | None = None) -> Layout:
+def lay_out(
+    area: Area,
+    radius_km: float,
+    reach_km: float,
+    existing: pd.DataFrame,
+    outlook: Outlook | None = None,
+) -> Layout:
     """Sites 1.5·`radius_km` apart, whose hexagons tile the area; the fewest new ones win.
 
     `existing` has `site`, `lat_deg` and `lon_deg`. One stands in for a planned site less than R
@@ -127,8 +135,10 @@ def lay_out(area: Area, radius_km: float, reach_km: float, existing: pd.DataFram
     _, planned, placed, match = min(options, key=lambda option: option[0])
     reach_m, is_quick = 1000.0 * reach_km, len(match) > MAX_SITES_SEARCHED
     if outlook:
-      for at in np.flatnonzero(match < 0):
-        placed[at] = outlook.best_place(planned[at], area.shape, radius_m, reach_m, is_quick=is_quick)
+        for at in np.flatnonzero(match < 0):
+            placed[at] = outlook.best_place(
+                planned[at], area.shape, radius_m, reach_m, is_quick=is_quick
+            )
     discs = shapely.buffer(shapely.points(placed), reach_m, quad_segs=16)
     covered = shapely.union_all(discs).intersection(area.shape).area / area.shape.area
     rows, covered = _rows(area.frame, planned, placed, match, existing), min(float(covered), 1.0)

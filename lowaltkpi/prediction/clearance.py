@@ -48,12 +48,15 @@ class Profile:
         height_m, is_level = route.height_m, False
         if route.altitude_m is not None:
             is_set = ~np.isnan(route.altitude_m)
-            height_m, is_level = np.where(is_set, route.altitude_m - ground_m, height_m), is_set.any()
+            height_m = np.where(is_set, route.altitude_m - ground_m, height_m)
+            is_level = bool(is_set.any())
             if (is_lost := np.isnan(height_m)).any():
-                height_m[is_lost] = np.interp(along_m[is_lost], along_m[~is_lost], height_m[~is_lost])
+                height_m[is_lost] = np.interp(
+                    along_m[is_lost], along_m[~is_lost], height_m[~is_lost]
+                )
         home_m = ground_m[0] if route.home_m is None else route.home_m
         points = Points(route.lat_deg, route.lon_deg, height_m)
-        return cls(points, along_m, ground_m, is_unknown, bool(is_level), float(home_m))
+        return cls(points, along_m, ground_m, is_unknown, is_level, float(home_m))
 
     @property
     def climbs_m(self) -> Floats:

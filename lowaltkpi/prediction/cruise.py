@@ -23,7 +23,10 @@ def candidate_heights_m(floor_m: float, ceiling_m: float) -> list[float]:
 
 
 def height_rows(
-    forecast: Forecast, waypoints: Points | Profile, services: Sequence[Service], heights_m: Sequence[float]
+    forecast: Forecast,
+    waypoints: Points | Profile,
+    services: Sequence[Service],
+    heights_m: Sequence[float],
 ) -> list[Row]:
     """Each service at each height, the best one marked. Over terrain it must clear the ground."""
     rows: dict[str, list[Row]] = {service.name: [] for service in services}

@@ -95,7 +95,9 @@ class Physics:
             for batch in np.array_split(rows, len(rows) * len(cells) // _LINKS_AT_ONCE + 1):
                 place = points.lat_deg[batch], points.lon_deg[batch], points.height_m[batch]
                 drone_m = over_takeoff_m(model.terrain, model.takeoff_elevation_m, *place)
-                elevation_deg, decades, node = _seen_from(masts_m, frame, Points(*place[:2], drone_m))
+                elevation_deg, decades, node = _seen_from(
+                    masts_m, frame, Points(*place[:2], drone_m)
+                )
                 if table_dbm is None:
                     level_dbm = self._at_1_km_dbm(cells[:, None], *np.divmod(node[mast], BEARINGS))
                 else:

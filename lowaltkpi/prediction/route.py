@@ -51,7 +51,7 @@ class Track(Points):
 
 def track_of(waypoints: Points | Profile, max_points: int = MAX_POINTS) -> Track:
     if isinstance(waypoints, Profile):
-        waypoints, climbs_m = waypoints.points, waypoints.climbs_m
+        climbs_m, waypoints = waypoints.climbs_m, waypoints.points
     else:
         climbs_m = np.diff(waypoints.height_m)
     lat_deg, lon_deg, height_m = waypoints.lat_deg, waypoints.lon_deg, waypoints.height_m

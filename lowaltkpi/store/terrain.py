@@ -125,7 +125,9 @@ class Terrain:
             _block_of([min(own, end.min()), max(own, end.max())]).tolist()
             for own, end in zip((lat_deg, lon_deg), ends, strict=True)
         )
-        up, along = ((end - own) / share[-1] for own, end in zip((lat_deg, lon_deg), ends, strict=True))
+        up, along = (
+            (end - own) / share[-1] for own, end in zip((lat_deg, lon_deg), ends, strict=True)
+        )
         if (north - south + 1) * (east - west + 1) > _JOINED_BLOCKS:
             along = wrap_deg(along * share[-1]) / share[-1]
             return self.elevation_m(
@@ -133,8 +135,12 @@ class Terrain:
             )
         grid, per_deg = _joined(self, south, west, north, east), BLOCKS_PER_DEG * STEPS
         row, column = (
-            np.float32((own - first) * per_deg) + (step * per_deg).astype(np.float32)[:, None] * share
-            for own, first, step in ((lat_deg, grid.lat_deg[0], up), (lon_deg, grid.lon_deg[0], along))
+            np.float32((own - first) * per_deg)
+            + (step * per_deg).astype(np.float32)[:, None] * share
+            for own, first, step in (
+                (lat_deg, grid.lat_deg[0], up),
+                (lon_deg, grid.lon_deg[0], along),
+            )
         )
         return bilinear(grid.elevation_m, row, column)
 

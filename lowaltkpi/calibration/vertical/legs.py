@@ -67,7 +67,9 @@ def is_climb(rise_m: Floats, flown_m: Floats) -> Flags:
     return is_steep
 
 
-def _of_radio(geometry: FlightGeometry, antennas: Antennas, points: Columns, links: Columns) -> list[Columns]:
+def _of_radio(
+    geometry: FlightGeometry, antennas: Antennas, points: Columns, links: Columns
+) -> list[Columns]:
     cells, count = geometry.cells, len(points["track_m"])
     cell_id, is_alone = ids(links["cell_id"]), links["is_serving"].all()
     parts = []
