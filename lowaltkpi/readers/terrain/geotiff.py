@@ -30,7 +30,7 @@ _CLOSED = {
     "GTIFF_REPORT_COMPD_CS": "YES",
     "GDAL_CACHEMAX": 64 << 20,
 }
-_NAMES_A_FILE = re.compile(r"grids=(?!@null\b)|\+init=|\+file=|PARAMETERFILE|GRIDS", re.IGNORECASE)
+_NAMES_A_FILE = re.compile(r"grids=(?!@null\b)|\+init=|\+file=|PARAMETERFILE|_GRIDS", re.IGNORECASE)
 _FEET = re.compile(r"\b(ft|foot|feet|ftus|foot_us)\b|英尺", re.IGNORECASE)
 # The most pixels that are read at once, and that a file may pack into one strip or block.
 _WINDOW_PIXELS, _BLOCK_PIXELS = 4_000_000, 64_000_000
