@@ -34,6 +34,7 @@ CAUSES = {
     "overhead": PURPLE,
     "sidelobe": ORANGE,
     "above_main_lobe": "#ddcc77",
+    "terrain": "#8c510a",
     "cell_edge": BLUE,
     "late_handover": "#882255",
     "after_outage": INK,

@@ -24,6 +24,7 @@ from lowaltkpi.mobility.steps import track_steps
 from lowaltkpi.mobility.zones import problem_zones
 from lowaltkpi.network import tables as network
 from lowaltkpi.network.ground import over_terrain
+from lowaltkpi.network.ground_findings import ground_findings
 from lowaltkpi.network.layers import campaign_layers, flight_heights
 from lowaltkpi.network.links import link_tables
 from lowaltkpi.planning import tables as planning
@@ -57,6 +58,12 @@ _STAGES: tuple[Stage, ...] = (
     FlightStage(
         name="links", tables=(network.LINKS, network.UNMATCHED, network.SERVERS), run=link_tables
     ),
+    CampaignStage(
+        name="ground_findings",
+        tables=(network.GROUND_FINDINGS,),
+        after=("links",),
+        run=ground_findings,
+    ),
     FlightStage(name="heights", tables=(network.HEIGHTS,), uses_cells=False, run=flight_heights),
     CampaignStage(
         name="layers",
@@ -80,7 +87,7 @@ _STAGES: tuple[Stage, ...] = (
             calibration.CALIBRATED_CELLS,
         ),
         settings=("calibration", "ssb_power_dbm", "antenna_gain_dbi"),
-        after=("links", "layers"),
+        after=("links", "layers", "ground_findings"),
         run=calibrate,
     ),
     CampaignStage(
@@ -122,8 +129,7 @@ _STAGES: tuple[Stage, ...] = (
         name="layer_verdicts",
         tables=(acceptance.LAYER_VERDICTS, acceptance.COVERAGE_HEIGHTS),
         settings=_JUDGING,
-        after=("distributions",),
-        uses_cells=False,
+        after=("distributions", "ground_findings"),
         run=layer_verdicts,
     ),
     FlightStage(
@@ -172,6 +178,7 @@ _STAGES: tuple[Stage, ...] = (
         tables=(mobility.HANDOVERS, mobility.EVENTS),
         settings=(
             *_keys("mobility", "null_depth_db lobe_loss_db shape_db overhead_deg late_db"),
+            "mobility.obstruction_db",
             *_COVERAGE,
         ),
         after=("incidents", "vertical_patterns"),

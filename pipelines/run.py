@@ -10,6 +10,7 @@ from pathlib import Path
 
 from lowaltkpi.errors import InputError, StoreError
 from lowaltkpi.ingest import Ingested, already_stored, analyse_flights, ingest_cells, ingest_flights
+from lowaltkpi.network.ground_findings import ground_warnings
 from lowaltkpi.pipelines.output import tell
 from lowaltkpi.pipelines.runner import Result, Runner
 from lowaltkpi.pipelines.sources import Sources, log_files, unpacked, wait_for_locks
@@ -204,6 +205,8 @@ def analyse(job: Job, runner: Runner) -> Campaign | None:
         for library in ANALYSIS_LIBRARIES:
             importlib.import_module(library)
     runner.steps({s.name: (partial(campaign.build, s), GRAPH.upstream(s)) for s in stages})
+    for warning in ground_warnings(campaign):
+        tell(f"warning: {warning}")
     return campaign
 
 

@@ -20,7 +20,10 @@ with troubled_handovers as (
     from stored_handovers
     where
         is_airborne and is_primary and cause != 'after_outage'
-        and (list_contains($antenna_causes, cause) or is_ping_pong or lost_s >= $costly_s)
+        and (
+            list_contains($antenna_causes, cause) or cause = 'terrain'
+            or is_ping_pong or lost_s >= $costly_s
+        )
 ),
 
 airborne_events as (

@@ -253,14 +253,14 @@ def _cells(campaign: Campaign) -> Listing:
 def _inputs(campaign: Campaign) -> Sentence:
     (counts,) = campaign.table(tables.INPUTS).to_dict("records")
     settings = campaign.settings.calibration
-    return Sentence(
-        say(
-            "calibration.inputs",
-            **{str(name): count for name, count in counts.items()},
-            all_flights=len(campaign.versions),
-            phantom=number(settings.phantom_dbm, 0),
-            spacing=settings.spacing_m,
-            ue_gain=settings.ue_gain_dbi,
-            feeder_loss=settings.feeder_loss_db,
-        )
+    clear_only = say("terrain.clear_only", count=counts["obstructed_count"])
+    inputs = say(
+        "calibration.inputs",
+        **{str(name): count for name, count in counts.items()},
+        all_flights=len(campaign.versions),
+        phantom=number(settings.phantom_dbm, 0),
+        spacing=settings.spacing_m,
+        ue_gain=settings.ue_gain_dbi,
+        feeder_loss=settings.feeder_loss_db,
     )
+    return Sentence(sentences([inputs, clear_only if campaign.terrain else None]))

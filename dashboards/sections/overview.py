@@ -43,6 +43,7 @@ from lowaltkpi.dashboards.sections.quality import assumptions
 from lowaltkpi.dashboards.sections.route_map import route_map
 from lowaltkpi.dashboards.tracks import Tracks
 from lowaltkpi.messages import Text, joined, say, sentences
+from lowaltkpi.network.ground_findings import ground_warnings
 from lowaltkpi.settings.acceptance import CRITERIA
 from lowaltkpi.store.intake import outdated_warning
 
@@ -116,6 +117,7 @@ def headline(scores: Scores) -> Headline:
 def reservations(scores: Scores) -> list[Text]:
     """What nobody may miss who reads only the headline, or signs under it."""
     reservations = [outdated] if (outdated := outdated_warning(scores.campaign)) else []
+    reservations += ground_warnings(scores.campaign)
     for key, rows in (
         ("report.unmeasured", scores.criteria_with("required", "not_measured")),
         ("report.waived", scores.criteria_with("waived", "pass", "fail", "not_measured")),

@@ -14,6 +14,7 @@ from lowaltkpi.acceptance.tables import COVERAGE_HEIGHTS, HISTOGRAMS, LAYER_VERD
 from lowaltkpi.acceptance.verdicts import logged_and_flown_s, pooled_values
 from lowaltkpi.arrays import Flags
 from lowaltkpi.messages import say
+from lowaltkpi.network.ground_findings import finding_of
 from lowaltkpi.network.layers import SLICE_M
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.settings.acceptance import CRITERIA
@@ -39,11 +40,13 @@ def layer_verdicts(campaign: Campaign) -> Made:
     flown_m = (layers["mean_slice_m"] + SLICE_M / 2 - rise_m).round()
     is_reached = flown_m + SLICE_M / 2 >= HEIGHT_REACHED * layers["layer_m"]
     layers["proven_m"] = layers["layer_m"].where(is_reached, flown_m)
+    heights = [_coverage_height(sheet, at, layers) for at in range(len(sheet.services))]
+    if finding_of(campaign, "hilly"):
+        withheld = {"height_m": None, "signal_height_m": None, "verdict": "not_measured"}
+        heights = [row | withheld | {"reason": say("terrain.withheld")} for row in heights]
     return {
         LAYER_VERDICTS: sheet.rows("layer_m", names) if names else {},
-        COVERAGE_HEIGHTS: [
-            _coverage_height(sheet, at, layers) for at in range(len(sheet.services))
-        ],
+        COVERAGE_HEIGHTS: heights,
     }
 
 

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from lowaltkpi.advice.items import Change, Item, label
+from lowaltkpi.advice.items import Change, Item, label, listed
 from lowaltkpi.advice.traces import key_of
 from lowaltkpi.arrays import Columns
 from lowaltkpi.calibration.model import Lobe, NetworkModel
 from lowaltkpi.messages import Text, say, sentences
 from lowaltkpi.mobility.tables import ZONES
 from lowaltkpi.network.antennas import X_BEAMWIDTH_DEG
+from lowaltkpi.network.obstruction import CLEAR_DB
 from lowaltkpi.network.sites import peers, spacing_m
 from lowaltkpi.planning.beam import BeamPlan, plan_beams, scheme_for
 from lowaltkpi.store.campaign import Campaign
@@ -69,6 +70,15 @@ def beam_items(campaign: Campaign, model: NetworkModel, weakened: set[int]) -> l
     return [Item("none", say("advice.no_beam_title"), why, None, "§3.1.1, §5.1")]
 
 
+def terrain_items(campaign: Campaign) -> list[Item]:
+    """That the zones behind a ridge get no beam, and what does help there."""
+    ranks = campaign.table(ZONES).query("cause == 'terrain'")["rank"]
+    if ranks.empty:
+        return []
+    why = say("terrain.advice", ranks=listed([str(rank) for rank in ranks]))
+    return [Item("none", say("terrain.advice_title"), why, None, "§4.5, §5.3")]
+
+
 def aim_at(
     cells: Columns, model: NetworkModel, zone: dict[Any, Any], weakened: set[int]
 ) -> Aim | None:
@@ -84,16 +94,18 @@ def aim_at(
         (np.abs(view.azimuth_offset_deg) <= FACING_DEG)
         & (distance_m <= reach_m)
         & ~np.isin(key_of(members, cells["pci"][members]), list(weakened))
+        & (view.obstruction_db < CLEAR_DB)
         & (view.elevation_deg > 0)
         & (view.elevation_deg <= STEEPEST_DEG)
         & ~np.isin(model.lobe(view), (Lobe.UNKNOWN, Lobe.MAIN, Lobe.X))
     )
-    aims, antenna_m = [], model.antennas.heights_m(model.takeoff_elevation_m)
+    aims = []
     for at in sorted(np.flatnonzero(is_usable), key=lambda at: distance_m[at]):
         cell, elevation_deg = int(members[at]), float(view.elevation_deg[at])
-        rise_m, downtilt_deg = zone["height_m"] - antenna_m[cell], model.stated.mechanical_deg[cell]
+        rise_m = distance_m[at] * math.tan(math.radians(elevation_deg))
+        downtilt_deg = model.stated.mechanical_deg[cell]
         edge_m = rise_m / math.tan(math.radians(elevation_deg + X_BEAMWIDTH_DEG / 2))
-        plan = plan_beams([zone["height_m"]], antenna_m[cell], edge_m, downtilt_deg)
+        plan = plan_beams([zone["height_m"]], zone["height_m"] - rise_m, edge_m, downtilt_deg)
         present_deg = [beam.peak_deg + downtilt_deg for beam in model.beams(cell) if beam.is_x]
         plan = replace(plan, scheme=scheme_for([*present_deg, plan.beams[0].uptilt_deg]))
         aims.append(Aim(cell, distance_m[at], elevation_deg, edge_m, len(present_deg), plan))

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from lowaltkpi.advice.beams import beam_items
+from lowaltkpi.advice.beams import beam_items, terrain_items
 from lowaltkpi.advice.handovers import Tuning
 from lowaltkpi.advice.interference import interference_items
 from lowaltkpi.advice.items import Change, Item
@@ -33,7 +33,7 @@ def advise(campaign: Campaign) -> Made:
         why = say("advice.no_replay", time_s=LEAST_CARRIER_S, step_s=step_s)
         items.append(Item("none", say("advice.no_replay_title"), why, None, "§3.1.2, §3.1.3"))
     weakened = {c.key for item in items if item.kind in ("power", "carrier") for c in item.changes}
-    items += beam_items(campaign, model, weakened)
+    items += beam_items(campaign, model, weakened) + terrain_items(campaign)
     items.sort(key=lambda item: (item.kind == "none", -round(item.saved_s or 0.0, 1)))
     cells = campaign.context.cell_arrays
     return {

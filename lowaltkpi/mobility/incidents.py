@@ -20,7 +20,6 @@ from lowaltkpi.mobility.events import find_events
 from lowaltkpi.mobility.tables import INCIDENTS
 from lowaltkpi.mobility.tidy import is_far
 from lowaltkpi.mobility.trace import GAP_S, Trace
-from lowaltkpi.network.antennas import antenna_heights_m
 from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
@@ -62,6 +61,12 @@ def flight_incidents(flight: Flight) -> Made:
     columns["source_arfcn"] = np.where(
         is_handover, found["source_arfcn"], pick(trace["arfcn"], before)
     )
+    if trace.geometry.terrain:
+        # A ridge's shadow begins within metres, so it may have begun between the two samples.
+        ends = np.array([before, np.where(is_vague | (is_handover & ~is_direct), before, first)])
+        place = (pick(trace[name], ends) for name in ("lat_deg", "lon_deg", "height_m"))
+        loss_db = trace.geometry.obstruction_db(ids(columns["source_cell_id"]), *place)
+        columns["source_obstruction_db"] = np.fmax(*loss_db).round(1)
     target_id, target_m = ids(columns["target_cell_id"]), columns["target_distance_m"]
     columns["is_target_far"] = is_far(
         trace.cells, target_id, target_m, columns, trace.settings.far_ratio
@@ -97,9 +102,8 @@ def _joined(handovers: Columns, events: Columns) -> Columns:
 def _is_climbing(trace: Trace, sample: Indices) -> Flags:
     """Up or down, over the time in which the source's fall is taken."""
     earlier = np.searchsorted(trace.time_s, trace.time_s[sample] - FALL_S)
-    return is_climb(
-        *(trace[name][sample] - trace[name][earlier] for name in ("height_m", "track_m"))
-    )
+    up = "altitude_m" if trace.geometry.terrain else "height_m"
+    return is_climb(*(trace[name][sample] - trace[name][earlier] for name in (up, "track_m")))
 
 
 def _rival_lead_db(trace: Trace, sample: Indices) -> Floats:
@@ -177,10 +181,9 @@ def _side(side: str, trace: Trace, heard: _Heard, sample: Indices, until: Indice
         (pick(trace[name], sample) + pick(trace[name], until)) / 2
         for name in ("lat_deg", "lon_deg", "height_m")
     )
-    above_m = antenna_heights_m(cells, trace.flight.info["ground_elevation_m"])
     view = sight(
         *offset_m(pick(cells["lat_deg"], cell), pick(cells["lon_deg"], cell), lat_deg, lon_deg),
-        height_m - pick(above_m, cell),
+        trace.geometry.drone_m(lat_deg, lon_deg, height_m) - pick(trace.geometry.antenna_m, cell),
     )
     columns = {
         "rat": np.array(["NR", "LTE", None])[np.where(sample < 0, 2, trace.is_lte[sample])],

@@ -22,7 +22,6 @@ from lowaltkpi.arrays import (
 from lowaltkpi.mobility.tables import STEPS
 from lowaltkpi.mobility.tidy import against_tidy_map
 from lowaltkpi.mobility.trace import Trace
-from lowaltkpi.network.antennas import antenna_heights_m
 from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
@@ -157,11 +156,11 @@ def _best(levels: Columns, is_start: Flags, margins_db: list[float]) -> list[Ind
 def _directions(trace: Trace, steps: Columns) -> Columns:
     """Where the drone lies from its best server."""
     cells, best = trace.cells, ids(steps["cell_id"])
-    above_m = antenna_heights_m(cells, trace.flight.info["ground_elevation_m"])
+    drone_m = trace.geometry.drone_m(steps["lat_deg"], steps["lon_deg"], steps["height_m"])
     mast = pick(cells["lat_deg"], best), pick(cells["lon_deg"], best)
     view = sight(
         *offset_m(*mast, steps["lat_deg"], steps["lon_deg"]),
-        steps["height_m"] - pick(above_m, best),
+        drone_m - pick(trace.geometry.antenna_m, best),
     )
     return {
         "elevation_deg": view.elevation_deg,

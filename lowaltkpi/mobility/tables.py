@@ -5,7 +5,7 @@ from lowaltkpi.tables.schema import Kind, Table
 _Columns = dict[str, tuple[Kind, str]]
 
 ANTENNA_CAUSES = ("null_zone", "overhead", "sidelobe", "above_main_lobe")
-HANDOVER_CAUSES = (*ANTENNA_CAUSES, "cell_edge", "after_outage", "unknown")
+HANDOVER_CAUSES = (*ANTENNA_CAUSES, "terrain", "cell_edge", "after_outage", "unknown")
 EVENT_KINDS = ("outage", "link_failure_risk", "poor_coverage", "sudden_drop")
 
 _PLACE: _Columns = {
@@ -25,6 +25,7 @@ _SOURCE: _Columns = {
     "source_distance_m": ("float", "horizontal, to the drone"),
     "source_elevation_deg": ("float", "of the drone from its antenna, above the horizon"),
     "source_azimuth_offset_deg": ("float", "of the drone, clockwise from its true azimuth"),
+    "source_obstruction_db": ("float", "its loss to the terrain, before or just after; else null"),
     "drop_db": ("float", "how far its level had fallen in the 10 s before"),
     "recovery_db": ("float", "how far it rose again in the 15 s after; null if not heard"),
 }
@@ -112,7 +113,7 @@ EVENTS = Table(
         "kind": ("str", ", ".join(EVENT_KINDS)),
         "cause": (
             "str",
-            "null_zone, overhead, late_handover, weak_coverage, interference or unknown",
+            "terrain, null_zone, overhead, late_handover, weak_coverage, interference or unknown",
         ),
         **_EVIDENCE,
         **_SPAN,

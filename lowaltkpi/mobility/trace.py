@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from lowaltkpi.arrays import Columns, Flags, Floats, Indices
+from lowaltkpi.network.geometry import FlightGeometry
 from lowaltkpi.network.tables import LINKS
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.tables import SAMPLES
@@ -31,6 +32,10 @@ class Trace:
             is_flag = SAMPLES.columns[name][0] == "bool"
             self._columns[name] = (column.fill_null(False) if is_flag else column).to_numpy()
         return self._columns[name]
+
+    @cached_property
+    def geometry(self) -> FlightGeometry:
+        return FlightGeometry(self.flight)
 
     @cached_property
     def time_s(self) -> Floats:

@@ -1,6 +1,6 @@
 """Problem zones: places aloft where events and troubled handovers recur.
 
-A handover is troubled when an antenna caused it, it is a ping-pong, or it cost service time. The
+A handover is troubled when an antenna or a ridge caused it, it is a ping-pong, or it cost time. The
 costliest place takes in its surroundings, up to the size of a zone, then the next costliest, and so
 on: a route that is bad throughout becomes several zones that can each be acted on.
 """

@@ -34,8 +34,9 @@ def over_takeoff_m(
     height = np.asarray(height_m)
     if terrain is None or takeoff_elevation_m is None:
         return height
-    rise_m: Floats = np.nan_to_num(terrain.elevation_m(lat_deg, lon_deg) - takeoff_elevation_m)
-    return rise_m + np.asarray(height_m, float)
+    rise_m = np.nan_to_num(terrain.elevation_m(lat_deg, lon_deg) - takeoff_elevation_m)
+    over_m: Floats = rise_m + height
+    return over_m
 
 
 def ground_span_m(cells: Columns, cell_id: Indices) -> float:

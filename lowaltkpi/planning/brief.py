@@ -20,6 +20,7 @@ from lowaltkpi.planning.audit import audit
 from lowaltkpi.planning.basis import TABLE_2, Basis, LearnedLobe, band_of, bases_for, median_of
 from lowaltkpi.planning.sites import Demand
 from lowaltkpi.settings import Settings
+from lowaltkpi.store.terrain import Terrain
 from lowaltkpi.tables import CELLS
 
 if TYPE_CHECKING:
@@ -43,12 +44,21 @@ class Brief:
     is_flown: bool = False
     network: NetworkModel | None = None
     part: Flags | bool = True
+    terrain: Terrain | None = None
 
     @classmethod
     def of_campaign(cls, campaign: "Campaign") -> "Brief":
         layers_m = campaign.table(LAYERS)["layer_m"].tolist()
         models, network = campaign_models(campaign), network_model(campaign)
-        return cls(campaign.settings, campaign.cells, models, layers_m, True, network)
+        return cls(
+            campaign.settings,
+            campaign.cells,
+            models,
+            layers_m,
+            True,
+            network,
+            terrain=campaign.terrain,
+        )
 
     @property
     def heights_m(self) -> list[float]:
@@ -135,7 +145,12 @@ class Brief:
             return self.bases(band, frequency_mhz, lends_model=False)[-1]
 
         return audit(
-            self.outdoor, self.heights_m, ul_mbps, basis_of, band_of(self.settings.planning)
+            self.outdoor,
+            self.heights_m,
+            ul_mbps,
+            basis_of,
+            band_of(self.settings.planning),
+            self.terrain,
         )
 
     def _of_band(self, band: str | None) -> pd.DataFrame:

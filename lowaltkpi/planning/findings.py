@@ -15,6 +15,7 @@ CLAUSES = {
     "site_spacing": "§4.3",
     "mast_height": "§5.3",
     "building_clearance": "§5.3",
+    "main_lobe_clear": "§5.3",
     "azimuth": "§5.4",
     "sectors": "§5.4",
     "alignment": "§5.4",

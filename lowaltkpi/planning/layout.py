@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 
 from lowaltkpi.arrays import Floats
 from lowaltkpi.errors import InputError
+from lowaltkpi.messages import Text, say
 from lowaltkpi.planning.budget import ISD_PER_RADIUS
 from lowaltkpi.planning.high_ground import Outlook
 from lowaltkpi.radio.geometry import LocalFrame
@@ -78,6 +79,16 @@ class Layout:
         } | (
             {} if self.in_reach_share is None else {"in_reach_share": round(self.in_reach_share, 4)}
         )
+
+    def remarks(self, height_m: float) -> list[Text]:
+        """On what is not covered, for drones at this height."""
+        if self.in_reach_share is None:
+            holes = say("planning.layout_holes", share=self.covered_share)
+            return [holes] if self.covered_share < 0.999 else []
+        shares = {"share": self.covered_share, "reach": self.in_reach_share}
+        unknown = say("terrain.area_off_model", share=self.off_model_share)
+        in_sight = say("terrain.in_sight", height_m=height_m, **shares)
+        return [in_sight, unknown] if self.off_model_share else [in_sight]
 
     def features(self, **properties: object) -> list[dict[str, Any]]:
         """As GeoJSON points."""

@@ -106,3 +106,17 @@ class Profile:
 
     def _place(self, at: int) -> dict[str, float]:
         return {"lat_deg": self.points.lat_deg[at], "lon_deg": self.points.lon_deg[at]}
+
+
+def points_over(read: Route, terrain: Terrain) -> tuple[Points, list[Text]]:
+    """Single points, with what must be said of those that are off the model or under it."""
+    if (is_lost := np.isnan(read.height_m)).any():
+        cause = f"its altitude gives no height: it lies outside {terrain.name}, or in a void"
+        remedy = "Give a model that covers it, or heights above the ground"
+        raise InputError(cause, remedy, place=f"point {is_lost.argmax() + 1}")
+    counts = {
+        "unknown": np.isnan(terrain.elevation_m(read.lat_deg, read.lon_deg)).sum(),
+        "under": (read.height_m < 0).sum(),
+    }
+    found = [say(f"terrain.points_{kind}", count=count) for kind, count in counts.items() if count]
+    return Points(read.lat_deg, read.lon_deg, read.height_m), found

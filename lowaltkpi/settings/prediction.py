@@ -32,6 +32,9 @@ class PredictionSettings(Section):
     slice_heights_m: tuple[float, ...] = Field(
         (), max_length=12, description="heights of the report's slices; by default the layers flown"
     )
+    clearance_m: float = Field(
+        30, ge=0, le=1000, description="with terrain, the least height above the ground for a route"
+    )
     risky_pct: float = Field(
         10,
         gt=0,

@@ -118,12 +118,13 @@ def _with_details(row: dict[str, Any], scored: RoutePrediction) -> dict[str, Any
 def _print_summary(scored: RoutePrediction) -> None:
     services, stretches, to_fly = map(records, (scored.services, scored.stretches, scored.next))
     first = services[0]
-    whole = ("is_prediction", "length_m", "extrapolated_share", "expected_handovers")
+    whole = ("is_prediction", "length_m", "extrapolated_share", "expected_handovers", "clearance_m")
     handovers = first["expected_handovers"]
     expected = "unknown" if handovers is None else f"{handovers:.0f}"
+    least = f" Least clearance: {first['clearance_m']} m." if "clearance_m" in first else ""
     print(
         f"PREDICTION for {first['length_m']:,} m of route, {first['extrapolated_share']:.0%} of it "
-        f"extrapolated. Expected handovers: {expected}.\n"
+        f"extrapolated. Expected handovers: {expected}.{least}\n"
     )
     print_rows(services, opt.Format.TABLE, [name for name in first if name not in whole])
     # Services that share a threshold share its stretches.

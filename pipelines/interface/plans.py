@@ -13,7 +13,7 @@ import pandas as pd
 from lowaltkpi.arrays import Row
 from lowaltkpi.calibration.model_file import read_model
 from lowaltkpi.errors import InputError
-from lowaltkpi.messages import remarks, say
+from lowaltkpi.messages import remarks
 from lowaltkpi.pipelines.interface.frames import File, frame_of, optional_path
 from lowaltkpi.pipelines.opening import overridden, resolve_settings
 from lowaltkpi.pipelines.output import tell
@@ -21,9 +21,12 @@ from lowaltkpi.planning.basis import Basis, out_of_reach
 from lowaltkpi.planning.brief import Brief
 from lowaltkpi.planning.results import beam_rows, budget_row, site_row
 from lowaltkpi.planning.sites import equipment_for
+from lowaltkpi.readers.terrain.tiles import READER
 from lowaltkpi.settings import Settings, read_config
 from lowaltkpi.settings.planning import PlanningSettings
 from lowaltkpi.store.campaign import Campaign as StoredCampaign
+from lowaltkpi.store.layout import passing_folder
+from lowaltkpi.store.terrain import open_terrain
 from lowaltkpi.tables import CELLS
 
 if TYPE_CHECKING:
@@ -71,6 +74,7 @@ def plan_sites(
     True
     """
     from lowaltkpi.dashboards.exports.features import write_features
+    from lowaltkpi.planning.high_ground import Outlook
     from lowaltkpi.planning.layout import lay_out, read_area
 
     if polygon and given.get("area_km2") is not None:
@@ -81,6 +85,8 @@ def plan_sites(
     area = read_area(Path(polygon)) if polygon else None
     if not (size_km2 := area.area_km2 if area else brief.settings.planning.area_km2):
         raise InputError("no area was given", "Give --area-km2, or --polygon FILE")
+    if brief.terrain and not area:
+        tell("note: the terrain counts only for a layout; give the area with --polygon FILE.")
     bases, rows = brief.all_bases(), []
     features: list[Row] = []
     _check_reach(bases, brief.ul_mbps, brief.heights_m)
@@ -93,11 +99,11 @@ def plan_sites(
             existing = brief.outdoor.dropna(subset=["lat_deg", "lon_deg"]).drop_duplicates(
                 "site_number"
             )
-            layout = lay_out(area, row["radius_km"], row["coverage_radius_km"], existing)
+            drones = basis.mast_height_m, brief.heights_m[0], basis.frequency_mhz
+            outlook = Outlook(brief.terrain, area.frame, *drones) if brief.terrain else None
+            layout = lay_out(area, row["radius_km"], row["coverage_radius_km"], existing, outlook)
             row |= layout.counts()
-            if layout.covered_share < 0.999:
-                holes = say("planning.layout_holes", share=layout.covered_share)
-                row["note"] = remarks([row["note"], holes])
+            row["note"] = remarks([row["note"], *layout.remarks(brief.heights_m[0])])
             # Of each band, the file holds the last plan: the calibrated one if there is one.
             features = [f for f in features if f["properties"]["band"] != basis.band]
             features += layout.features(band=basis.band, basis=basis.name)
@@ -184,12 +190,18 @@ def _brief(
         context = opened.context
         brief = Brief.of_campaign(StoredCampaign(context.folder, context.graph, settings))
     else:
-        brief = Brief(resolve_settings(None, optional_path(config), **flags))
+        settings = resolve_settings(None, optional_path(config), **flags)
+        given = settings.terrain, settings.terrain_unit
+        brief = Brief(settings, terrain=open_terrain(passing_folder(), READER, *given))
+    for text in brief.terrain.model.notes if brief.terrain else ():
+        tell(f"note: {text}")
     if cells:
         rows, notes = read_cells(Path(cells), brief.settings.cell_table)
         for note in notes.rows:
             tell(f"note: {note['message']}")
-        brief = replace(brief, cells=CELLS.conform(rows).to_pandas(), network=None)
+        table = CELLS.conform(rows).to_pandas()
+        table = brief.terrain.under(table) if brief.terrain else table
+        brief = replace(brief, cells=table, network=None)
     if model:
         brief = replace(brief, models=[read_model(Path(model))], is_flown=False)
     return brief

@@ -10,12 +10,14 @@ import pandas as pd
 
 from lowaltkpi.calibration.model import takeoff_elevation_m
 from lowaltkpi.errors import InputError
+from lowaltkpi.messages import Text
 from lowaltkpi.pipelines.interface.frames import File, frame_of, with_notes
 from lowaltkpi.pipelines.output import tell
+from lowaltkpi.prediction.clearance import Profile, points_over
 from lowaltkpi.prediction.predictor import Predictor
 from lowaltkpi.prediction.scoring import score_route
 from lowaltkpi.prediction.survey import Points
-from lowaltkpi.readers.routes.route import MAX_HEIGHT_M, MIN_HEIGHT_M, Stated, read_route
+from lowaltkpi.readers.routes.route import MAX_HEIGHT_M, MIN_HEIGHT_M, Route, Stated, read_route
 from lowaltkpi.settings.fields import AltitudeDatum
 from lowaltkpi.store.campaign import Campaign
 
@@ -39,8 +41,14 @@ class RoutePrediction:
 
 
 def predict_points(campaign: Campaign, points: pd.DataFrame | File, **stated: Any) -> pd.DataFrame:
-    predictor, where, notes = _prepared(campaign, points, **stated)
-    return with_notes(predictor.at(where), notes)
+    read = _read(campaign, points, **stated)
+    where = Points(read.lat_deg, read.lon_deg, read.height_m)
+    found: list[Text] = []
+    if campaign.terrain:
+        where, found = points_over(read, campaign.terrain)
+    predictor = Predictor.of(campaign)
+    notes = _in_words(campaign, [*predictor.caveats(where.height_m), *found])
+    return with_notes(predictor.at(where), [*notes, *read.notes])
 
 
 def predict_route(
@@ -51,8 +59,12 @@ def predict_route(
     **stated: Any,
 ) -> RoutePrediction:
     _check_heights(floor_m, ceiling_m)
-    predictor, where, notes = _prepared(campaign, route, **stated)
-    scored = score_route(predictor, where, campaign.settings, floor_m, ceiling_m)
+    read = _read(campaign, route, **stated)
+    profile = Profile.of(read, campaign.terrain) if campaign.terrain else None
+    where = profile.points if profile else Points(read.lat_deg, read.lon_deg, read.height_m)
+    predictor = Predictor.of(campaign)
+    notes = [*_in_words(campaign, predictor.caveats(where.height_m)), *read.notes]
+    scored = score_route(predictor, profile or where, campaign.settings, floor_m, ceiling_m)
     language = campaign.settings.lang
     services = with_notes(frame_of(scored.services, language), notes)
     warnings = [warning.to(language) for warning in scored.warnings]
@@ -68,31 +80,30 @@ def predict_route(
     )
 
 
-def _prepared(
+def _in_words(campaign: Campaign, texts: list[Text]) -> list[str]:
+    return [text.to(campaign.settings.lang) for text in texts]
+
+
+def _read(
     campaign: Campaign,
     given: pd.DataFrame | File,
     *,
     height_m: float | None = None,
     altitude_datum: AltitudeDatum | None = None,
     ground_elevation_m: float | None = None,
-) -> tuple[Predictor, Points, list[str]]:
+) -> Route:
     """A config file's datum and height describe the logs, so only the keywords apply here."""
-    notes: tuple[str, ...] = ()
     if isinstance(given, pd.DataFrame):
         lacks_height = height_m is not None and "height_m" not in given
-        where = _points(given.assign(height_m=height_m) if lacks_height else given)
-    else:
-        known_m = takeoff_elevation_m(campaign)
-        read = read_route(
-            Path(given), Stated(height_m, altitude_datum, ground_elevation_m, known_m)
-        )
-        where, notes = Points(read.lat_deg, read.lon_deg, read.height_m), read.notes
-    predictor = Predictor.of(campaign)
-    caveats = [text.to(campaign.settings.lang) for text in predictor.caveats(where.height_m)]
-    return predictor, where, [*caveats, *notes]
+        return _points(given.assign(height_m=height_m) if lacks_height else given)
+    known_m, terrain = takeoff_elevation_m(campaign), campaign.terrain
+    elevation = terrain.elevation_m if terrain else None
+    return read_route(
+        Path(given), Stated(height_m, altitude_datum, ground_elevation_m, known_m, elevation)
+    )
 
 
-def _points(frame: pd.DataFrame) -> Points:
+def _points(frame: pd.DataFrame) -> Route:
     remedy = "Give rows of lat_deg and lon_deg in WGS-84, and height_m above the ground"
     if frame.empty:
         raise InputError("there are no points", remedy)
@@ -106,7 +117,7 @@ def _points(frame: pd.DataFrame) -> Points:
             cause = f"{name} is {frame[name].iloc[at]}, which is not possible"
             raise InputError(cause, remedy, place=f"row {frame.index[at]}")
         columns.append(values)
-    return Points(*columns)
+    return Route("table", columns[0], columns[1], columns[2])
 
 
 def _check_heights(floor_m: float | None, ceiling_m: float | None) -> None:

@@ -76,7 +76,11 @@ def _write_utm(ground, path):
     from rasterio.warp import Resampling, reproject, transform
 
     (east,), (north,) = transform("EPSG:4326", "EPSG:32619", [-71.5], [44.5])
-    grid = {"width": 3334, "height": 3334, "transform": from_origin(east - 5e4, north + 5e4, 30, 30)}
+    grid = {
+        "width": 3334,
+        "height": 3334,
+        "transform": from_origin(east - 5e4, north + 5e4, 30, 30),
+    }
     layout = {"count": 1, "dtype": "float32", "crs": "EPSG:32619", "nodata": -9999}
     with rasterio.open(path, "w", "GTiff", compress="deflate", **grid, **layout) as file:
         reproject(

@@ -48,4 +48,6 @@ def test_links_agree_with_the_simulator_with_and_without_the_horizon(tmp_path):
     assert np.quantile(np.abs(found_db - true_db), 0.99) < 1
     few_db = [obstruction_db(terrain, cells, np.array(0), *p) for p in np.split(place, 10, axis=1)]
     np.testing.assert_allclose(np.concatenate(few_db), found_db, atol=0.01)
-    assert np.isnan(obstruction_db(terrain, cells, np.array([-1, 0]), [30.4, 31.5], 104.1, 50)).all()
+    assert np.isnan(
+        obstruction_db(terrain, cells, np.array([-1, 0]), [30.4, 31.5], 104.1, 50)
+    ).all()

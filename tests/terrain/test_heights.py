@@ -91,8 +91,7 @@ def test_only_a_changed_model_rebuilds(tmp_path, tile):
 
 
 def test_a_store_of_version_1_takes_terrain(tmp_path):
-    (old,) = (ROOT / "tests" / "store" / "fixtures").glob("*1")
-    shutil.copytree(next(old.rglob("store.json")).parent, tmp_path / "s")
+    shutil.copytree(ROOT / "tests" / "store" / "fixtures" / "version-1", tmp_path / "s")
     name = Store(tmp_path / "s").campaigns()[0]
     text = "select lat_deg, lon_deg, height_m, altitude_m from samples where is_airborne"
     before = Campaign(Store(tmp_path / "s").folder(name), GRAPH).sql(text)
@@ -114,7 +113,9 @@ def test_each_sortie_is_tied_at_its_own_pad(tmp_path, tile):
     """It lands 30 m up the slope, and its second sortie counts from there."""
     is_aloft = ALOFT & ~((STEPS >= 46) & (STEPS <= 52))
     tables = flight(is_airborne=is_aloft, height_m=100.0 * is_aloft)
-    assert heights_m(plant(tmp_path, {"a": tables}, terrain=tile))[100] == pytest.approx(76, abs=0.01)
+    assert heights_m(plant(tmp_path, {"a": tables}, terrain=tile))[100] == pytest.approx(
+        76, abs=0.01
+    )
 
 
 def test_a_log_that_never_touches_the_ground_needs_its_take_off(tmp_path, tile):
@@ -170,7 +171,9 @@ def test_a_model_in_feet_is_refused_until_its_unit_is_stated(tmp_path):
         ([np.nan, np.nan], None, []),
     ],
 )
-def test_with_no_terrain_uneven_sites_withhold_what_they_spoil(tmp_path, ground_m, takeoff_m, found):
+def test_with_no_terrain_uneven_sites_withhold_what_they_spoil(
+    tmp_path, ground_m, takeoff_m, found
+):
     tables = flight(info={"ground_elevation_m": takeoff_m}, **BOTH)
     campaign = plant(tmp_path, {"a": tables}, cells(ground_m))
     assert kinds(campaign) == found

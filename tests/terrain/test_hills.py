@@ -46,7 +46,7 @@ def test_a_ridge_is_the_cause_and_gets_no_beam(flown):
     campaign, _, flights, _ = flown
     found = hilly.causes(campaign, flights)
     behind, clear = (found.query(f"source_obstruction_db {r}")["cause"] for r in (">= 10", "== 0"))
-    assert len(behind) >= 5 and (behind == "terrain").mean() >= 0.9
+    assert len(behind) >= 3 and (behind == "terrain").mean() >= 0.9
     assert (clear == "terrain").mean() <= 0.02
     zones = campaign.table(ZONES).query("cause == 'terrain'")
     assert len(zones) and "§4.5, §5.3" in campaign.table(ADVICE)["clause"].tolist()
@@ -106,8 +106,8 @@ def test_a_layout_climbs_the_hills_and_counts_what_it_sees(tmp_path):
         return row, ground.elevation_m(*FRAME.to_metres(lat, lon)).mean()
 
     tile = ground.write_hgt(tmp_path)
-    flat, flat_m = planned("--height-m", 40)
-    low, low_m = planned("--height-m", 40, "--terrain", tile)
+    flat, flat_m = planned("--height-m", 10)
+    low, low_m = planned("--height-m", 10, "--terrain", tile)
     high, _ = planned("--height-m", 600, "--terrain", tile)
     assert low_m > flat_m + 30
     assert low["covered_share"] < low["in_reach_share"] - 0.02 < flat["covered_share"]

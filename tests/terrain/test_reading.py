@@ -69,7 +69,9 @@ def test_the_published_heights_of_a_tile_in_utm(opened):
     project = Transformer.from_crs("EPSG:4326", "EPSG:32632")
     with rasterio.open(path) as file:
         places = [project.transform(*place) for place in ((0.5, 10.5), (0.75, 10.75))]
-        centres = [project.transform(*file.xy(*file.index(*p)), direction="INVERSE") for p in places]
+        centres = [
+            project.transform(*file.xy(*file.index(*p)), direction="INVERSE") for p in places
+        ]
     assert opened(path).elevation_m(*np.transpose(centres)) == pytest.approx([651, 693], abs=2)
 
 
@@ -141,7 +143,9 @@ REFUSED = {
     "feet": lambda f: write_tif(f / "a.tif", np.full((9, 9), 14_000.0)),
     "name": lambda f: write_hgt(f / "hills.hgt", slope()),
     "cut short": lambda f: write_hgt(f / "N30E104.hgt", slope()[:100]),
-    "do not fit": lambda f: write_tif(f / "a.tif", slope(), transform=from_origin(4e5, 3e6, 30, 30)),
+    "do not fit": lambda f: write_tif(
+        f / "a.tif", slope(), transform=from_origin(4e5, 3e6, 30, 30)
+    ),
     "no such file": lambda f: f / "absent.tif",
     "no elevation model": lambda f: f,
 }

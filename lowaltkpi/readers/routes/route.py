@@ -36,6 +36,8 @@ class Route:
     height_m: Floats
     notes: tuple[str, ...] = ()
     altitude_m: Floats | None = None
+    # With terrain, the ground at a take-off point that the file gives.
+    home_m: float | None = None
 
     @property
     def along_m(self) -> Floats:
@@ -106,7 +108,9 @@ def route_of(found: Waypoints, stated: Stated, path: Path) -> Route:
     if stated.elevation is None:
         return route
     above_m = np.where(np.isnan(sea_m), height_m, sea_m - stated.elevation(lat_deg, lon_deg))
-    return replace(route, height_m=above_m, altitude_m=sea_m)
+    route = replace(route, height_m=above_m, altitude_m=sea_m)
+    home_m = stated.elevation(*np.array(found.home_deg)[:, None])[0] if found.home_deg else np.nan
+    return route if np.isnan(home_m) else replace(route, home_m=float(home_m))
 
 
 def read_waypoints(document: Document | None, path: Path) -> Waypoints:
