@@ -4,6 +4,8 @@ function mountEvidence(dialog, about) {
   const INK = "#1b2733";
   const FLOOR_DB = 40;
   const MOST_LINES = 8;
+  // The way flown in the view is traced, while it is short enough to stand out.
+  const MOST_WAY_ROWS = 700;
   // Strings arrive escaped for Plotly; here they only ever become text nodes.
   const plain = (text) => (text ?? "").replace(/&lt;|&gt;|&amp;|<br>/g, (s) => ({ "&lt;": "<", "&gt;": ">", "&amp;": "&" })[s] ?? " ");
   const word = (key) => plain(about.words[key]);
@@ -88,22 +90,26 @@ function mountEvidence(dialog, about) {
     ];
     const isOwn = (i) => links.cell[i] === source && links.on_cut_deg[i] !== null;
     const rows = flight.rowsIn(view);
-    const swept = new Set(flight.linksOf(rows[0], rows.at(-1)).filter(isOwn).map((i) => Math.round(links.on_cut_deg[i])));
+    // Behind the antenna the cut says nothing, and the drone is shown at its rim.
+    const isOnCut = (i) => Math.abs(links.offset_deg[i]) <= 90 && links.on_cut_deg[i] >= degrees[0] && links.on_cut_deg[i] <= 90;
+    const passed = flight.linksOf(rows[0], rows.at(-1)).filter((i) => isOwn(i) && isOnCut(i));
+    const swept = new Set(passed.map((i) => Math.round(links.on_cut_deg[i])));
     for (const deg of swept) parts.push(svg("path", { d: `M${at(deg, 150)}L${at(deg, 155)}`, stroke: INK, "stroke-width": 2, opacity: 0.35 }));
     const said = [word(antenna.is_learned ? "learned" : "stated")];
     const link = flight.lastLink(row, isOwn);
     if (link !== undefined) {
-      const [deg, isNow] = [links.on_cut_deg[link], links.row[link] === row];
-      parts.push(ray(deg, 152, { stroke: INK, "stroke-dasharray": "4 3" }), drone(...at(deg, radiusAt(deg)), isNow ? INK : "#fff"));
+      const [deg, isNow] = [(isOnCut(link) ? links.on_cut_deg : links.elevation_deg)[link], links.row[link] === row];
+      parts.push(ray(deg, 152, { stroke: INK, "stroke-dasharray": "4 3" }), drone(...at(deg, isOnCut(link) ? radiusAt(deg) : 150), isNow && isOnCut(link) ? INK : "#fff"));
       const who = isNow ? word("drone") : flight.clock(flight.t[links.row[link]]);
       const where = [number(links.elevation_deg[link], 1, "°"), plain(about.lobes[links.lobe[link]])];
-      said.unshift(`${who}: ${where.join(" · ")}`, `${number(Math.abs(links.offset_deg[link]), 0, "°")} ${word("off_azimuth")}`);
+      const off = Math.abs(links.offset_deg[link]);
+      said.unshift(`${who} ${where.join(" · ")}`, `${word(off > 90 ? "behind" : "off_azimuth")} ${number(off, 0, "°")}`);
     }
     note.textContent = said.join("\n");
     picture.append(svg("svg", { viewBox: "-34 -174 214 264", role: "img", "aria-label": said[0] }, ...parts));
   }
 
-  function overMap(plan, flight, row, place) {
+  function overMap(plan, flight, row, place, view) {
     const { xaxis, yaxis } = plan._fullLayout;
     const overlay = plan.parentNode.querySelector(".overlay") ?? plan.parentNode.appendChild(svg("svg", { class: "overlay" }));
     const box = { left: xaxis._offset, top: yaxis._offset, width: xaxis._length, height: yaxis._length };
@@ -112,6 +118,11 @@ function mountEvidence(dialog, about) {
     if (place?.x != null) {
       const r = Math.max(Math.abs(xaxis.l2p(place.radius) - xaxis.l2p(0)), 10);
       overlay.append(svg("circle", { cx: xaxis.l2p(place.x), cy: yaxis.l2p(place.y), r, fill: "none", stroke: INK, "stroke-dasharray": "5 3" }));
+    }
+    const way = flight.rowsIn(view).filter((i) => flight.x[i] !== null);
+    if (way.length < MOST_WAY_ROWS) {
+      const points = way.map((i) => `${xaxis.l2p(flight.x[i])},${yaxis.l2p(flight.y[i])}`).join(" ");
+      overlay.append(svg("polyline", { points, fill: "none", stroke: INK, "stroke-width": 1.2 }));
     }
     if (flight.x[row] === null) return;
     const [x1, y1] = [xaxis.l2p(flight.x[row]), yaxis.l2p(flight.y[row])];

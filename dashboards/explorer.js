@@ -28,7 +28,9 @@ function mountExplorer(dialog, paint) {
     Object.assign(figure.layout.yaxis, bare, { range: [...mapView.y] });
     Object.assign(figure.layout, { uirevision: undefined, dragmode: "pan", margin: { l: 1, r: 1, t: 24, b: 1 } });
     for (const trace of figure.data) if (trace.mode === "markers" && trace.text) trace.hoverinfo = "skip";
-    paint(plan, { ...figure, config: { scrollZoom: true, doubleClick: "autosize" } });
+    const lining = figure.data.find((trace) => trace.legendgroup === "failing");
+    if (lining) Object.assign(lining, { name: pageMap.stretches.style.name, showlegend: true });
+    paint(plan, { ...figure, config: { displayModeBar: false, scrollZoom: true, doubleClick: "autosize" } });
   }
 
   // The map holds the way flown in the view, the place, and the cells that matter at the cursor.
@@ -61,20 +63,21 @@ function mountExplorer(dialog, paint) {
     const shade = layout.shapes.filter((shape) => shape.path);
     if (place?.duration) {
       const [x0, x1] = [place.t / 60, (place.t + place.duration) / 60];
-      shade.push({ type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, layer: "below", line: { width: 0 }, fillcolor: "rgba(213,94,0,0.16)" });
+      shade.push({ type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, layer: "below", line: { width: 0 }, fillcolor: "rgba(213,94,0,0.1)" });
     }
     const limits = layout.shapes.filter((shape) => !shape.path).map((shape) => ({ ...shape, line: { ...shape.line, width: 0.8, dash: "dot" } }));
     // A panel is too low for a title on its side.
     const annotations = [];
     for (const axis of Object.keys(layout).flatMap((name) => (name.startsWith("yaxis") ? [layout[name]] : []))) {
-      const corner = { xref: "paper", yref: "paper", x: 0, y: axis.domain[1], xanchor: "left", yanchor: "top", showarrow: false };
-      if (axis.title) annotations.push({ ...corner, text: axis.title.text.replace("<br>", " "), font, borderpad: 0, bgcolor: "rgba(255,255,255,0.7)" });
+      if (axis.title) axis.domain[1] -= 0.16 * (axis.domain[1] - axis.domain[0]);
+      const corner = { xref: "paper", yref: "paper", x: 0, y: axis.domain[1], xanchor: "left", yanchor: "bottom", yshift: -2, showarrow: false };
+      if (axis.title) annotations.push({ ...corner, text: axis.title.text.replace("<br>", " "), font, borderpad: 0 });
       Object.assign(axis, { title: { text: "" }, fixedrange: true, automargin: false, tickfont: font, nticks: 3 });
     }
     // Only what lies in the view gets a place in the legend.
     const data = flight.panels(view);
     for (const trace of data) if (!trace.x.some((x) => x * 60 >= view[0] && x * 60 <= view[1])) trace.showlegend = false;
-    Object.assign(layout, { xaxis: { ...layout.xaxis, ...xaxis }, margin, legend, annotations, shapes: [...shade, ...limits] });
+    Object.assign(layout, { xaxis: { ...layout.xaxis, ...xaxis, automargin: false }, margin, legend, annotations, shapes: [...shade, ...limits] });
     paint(timeline, { data, layout, config });
 
     const heard = flight.levels(view, Math.floor(width / 80));
@@ -98,7 +101,7 @@ function mountExplorer(dialog, paint) {
     evidence.readout(flight, at);
     evidence.table(flight, at, sourceAt(at));
     evidence.pattern(flight, at, sourceAt(at), view);
-    if (plan) evidence.overMap(plan, flight, at, place);
+    if (plan) evidence.overMap(plan, flight, at, place, view);
     for (const chart of [levels, timeline]) evidence.overTime(chart, flight.t[at]);
   }
 

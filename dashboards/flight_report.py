@@ -89,9 +89,7 @@ def flight_named(campaign: Campaign, wanted: str) -> str:
         if found:
             remedy = f"Give one's id: {', '.join(found[:NAMES_OFFERED])}"
             raise InputError(f"several flights are called {wanted!r}", remedy)
-    offered = ", ".join([*names.head(NAMES_OFFERED), *["…"] * (len(names) > NAMES_OFFERED)])
-    remedy = f"`lowaltkpi list` shows the flights: {offered}"
-    raise InputError(f"campaign {campaign.name} has no flight {wanted!r}", remedy)
+    raise InputError(f"there is no flight {wanted!r}", "`lowaltkpi list` shows the flights")
 
 
 def write_flight_report(campaign: Campaign, out: Path, wanted: str) -> Path:

@@ -106,7 +106,7 @@ class Playback {
         x.push(this.t[row[i]] / 60);
         y.push(rsrp_dbm[i]);
       });
-      const mode = rows.length < 250 ? "lines+markers" : "lines";
+      const mode = rows.length < 130 ? "lines+markers" : "lines";
       const style = { line: { color: about.colour, width }, marker: { size: width + 1 } };
       return { x, y, mode, ...style, name: `${about.pci}`, hovertext: about.name, hoverinfo: "text", legendgroup: about.name };
     };
@@ -115,10 +115,10 @@ class Playback {
       return { about: this.cells[index], links, served, top: links.reduce((top, i) => Math.max(top, rsrp_dbm[i] ?? -999), -999) };
     });
     ranked.sort((a, b) => b.served.length - a.served.length || b.top - a.top);
-    return ranked.flatMap(({ about, links, served }, rank) => [
-      { ...trace(links, about, 1), showlegend: rank < most },
-      ...(served.length ? [{ ...trace(served, about, 3.5), showlegend: false }] : []),
-    ]);
+    return [
+      ...ranked.map(({ about, links }, rank) => ({ ...trace(links, about, 1), showlegend: rank < most, opacity: rank < most ? 1 : 0.3 })),
+      ...ranked.filter(({ served }) => served.length).map(({ about, served }) => ({ ...trace(served, about, 3.5), showlegend: false })),
+    ];
   }
 
   // As `map.js` wants a track. Outside the view, a long flight has fewer dots.

@@ -1,13 +1,17 @@
 """Places from rows of the stored tables, and the places that a report points at."""
 
 import hashlib
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from lowaltkpi.advice.tables import CHANGES
 from lowaltkpi.dashboards import blocks as b
 from lowaltkpi.dashboards.scores import duration, miss_label
 from lowaltkpi.messages import Text, say
+from lowaltkpi.mobility.tables import HANDOVERS
+from lowaltkpi.store.campaign import Campaign
 
 Row = Mapping[Any, Any]
 
@@ -43,6 +47,27 @@ def incident_place(incident: Row, title: Text) -> b.Place:
         cell_id=incident["source_cell_id"],
         detail=b.stored_text(incident, "evidence"),
     )
+
+
+def advice_place(campaign: Campaign, advice: Row) -> b.Place | None:
+    """From a row of `advice`: where the trouble that it would cure was worst."""
+    changes, cells = campaign.table(CHANGES), campaign.cells
+    changes = changes[changes["rank"] == advice["rank"]]
+    if changes.empty:
+        return None
+    key = _key("advice", advice["title"])
+    cell_ids = cells.merge(changes, left_on=["name", "pci"], right_on=["cell", "pci"])["cell_id"]
+    if advice["kind"] != "handover":
+        cell_id = cell_ids.iloc[0] if len(changes) == len(cell_ids) else math.nan
+        is_interferer = advice["kind"] in ("power", "carrier")
+        return b.Place(key, pci=changes["pci"].iloc[0], cell_id=cell_id, is_interferer=is_interferer)
+    rows = campaign.table(HANDOVERS)
+    is_own = rows["source_cell_id"].isin(cell_ids) | rows["source_cell_id"].isna()
+    rows = rows[is_own & rows["source_pci"].isin(changes["pci"]) & rows["is_airborne"]]
+    rows = rows.sort_values(["is_ping_pong", "lost_s"], ascending=False, kind="stable")
+    for row in rows.head(1).to_dict("records"):
+        return b.Place(key, None, row["flight_id"], row["time_utc"], pci=row["source_pci"])
+    return None
 
 
 def _key(kind: str, *identity: object) -> str:

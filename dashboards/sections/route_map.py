@@ -56,7 +56,7 @@ def route_map(tracks: Tracks) -> Block | None:
             margin={"l": 0, "r": 0, "b": 0},
             plot_bgcolor="#f7f9fb",
         )
-        data = [*sites, *_lines(pieces, pieces[f"of {name}"])]
+        data = [*_lines(pieces, pieces[f"of {name}"]), *sites]
         figure = Figure(say("report.routes_map"), sentences(caption), data, layout, 330)
         options.append((scores.services[name].title, [figure]))
     return Choice(say("report.service"), options) if len(options) > 1 else options[0][1][0]
