@@ -60,7 +60,9 @@ def advice_place(campaign: Campaign, advice: Row) -> b.Place | None:
     if advice["kind"] != "handover":
         cell_id = cell_ids.iloc[0] if len(changes) == len(cell_ids) else math.nan
         is_interferer = advice["kind"] in ("power", "carrier")
-        return b.Place(key, pci=changes["pci"].iloc[0], cell_id=cell_id, is_interferer=is_interferer)
+        return b.Place(
+            key, pci=changes["pci"].iloc[0], cell_id=cell_id, is_interferer=is_interferer
+        )
     rows = campaign.table(HANDOVERS)
     is_own = rows["source_cell_id"].isin(cell_ids) | rows["source_cell_id"].isna()
     rows = rows[is_own & rows["source_pci"].isin(changes["pci"]) & rows["is_airborne"]]

@@ -29,6 +29,7 @@ from lowaltkpi.dashboards.blocks import (
     stored_text,
 )
 from lowaltkpi.dashboards.figures import axes, line, points
+from lowaltkpi.dashboards.pointers import advice_place
 from lowaltkpi.messages import say
 from lowaltkpi.store.campaign import Campaign
 
@@ -39,6 +40,7 @@ SHOWN_GIVEN_UP_DB = 1.5
 
 def section(campaign: Campaign) -> Section | None:
     advice = campaign.table(ADVICE).to_dict("records")
+    advice = [row | {"place": advice_place(campaign, row)} for row in advice]
     actions = [_finding(row) for row in advice if row["kind"] != "none"]
     unchanged = [_finding(row) for row in advice if row["kind"] == "none"]
     opening = say("advice.summary", count=len(actions)) if actions else say("advice.summary_none")
@@ -80,6 +82,7 @@ def _finding(row: dict[Any, Any]) -> Finding:
         say("advice.detail", evidence=evidence, effect=effect) if effect else evidence,
         "warning" if is_change else "neutral",
         say("advice.tag", clause=clause, saved_s=row["saved_s"]) if row["saved_s"] >= 1 else clause,
+        row["place"],
     )
 
 

@@ -7,16 +7,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lowaltkpi.errors import InputError
 from lowaltkpi.pipelines import options as opt
 from lowaltkpi.pipelines.launch import conclude, execute, prepare
 from lowaltkpi.pipelines.opening import DEFAULT_STORE, make_job
-from lowaltkpi.pipelines.output import print_rows, tell
+from lowaltkpi.pipelines.output import print_rows, tell, worded
 
 if TYPE_CHECKING:
     from lowaltkpi.pipelines.run import Job
 
 Logs = Annotated[
     list[Path], typer.Argument(metavar="LOG...", help="Log files, or folders of them.")
+]
+OneFlight = Annotated[
+    str | None,
+    typer.Option(help="Write only a page of this flight, by name or id, at full resolution."),
 ]
 RequirePass = Annotated[
     bool, typer.Option("--require-pass", help="Exit 1 unless all verdicts pass.")
@@ -98,6 +103,7 @@ def report(
     form: opt.FormatOption = opt.Format.TABLE,
     ssb_power_dbm: opt.PowerOption = None,
     antenna_gain_dbi: opt.GainOption = None,
+    flight: OneFlight = None,
 ) -> None:
     """Report on a stored campaign. A new cell table or setting rebuilds what depends on it."""
     from lowaltkpi.store.layout import Store
@@ -105,7 +111,27 @@ def report(
     flags = opt.setting_flags(context)
     job = make_job(store, Store(store).choose(campaign), config, flags, [], cells, out)
     _warn_of_unread_settings(job)
-    conclude(execute(job, direct=True), form, require_pass=require_pass)
+    if flight is None:
+        conclude(execute(job, direct=True), form, require_pass=require_pass)
+    elif require_pass:
+        raise InputError(
+            "--require-pass judges the campaign, and --flight shows one flight", "Give only one"
+        )
+    else:
+        _report_flight(job, out, flight)
+
+
+def _report_flight(job: Job, out: Path, flight: str) -> None:
+    from lowaltkpi.dashboards.flight_report import write_flight_report
+    from lowaltkpi.pipelines.run import analyse, take_in
+    from lowaltkpi.pipelines.runner import Runner
+
+    refused = take_in(job, Runner()).refused
+    if (campaign := analyse(job, Runner())) is None:
+        raise InputError("the campaign has no flight to report on", "Give a log that can be read")
+    print(worded(f"Report: {write_flight_report(campaign, out, flight)}"))
+    if refused:
+        raise typer.Exit(2)
 
 
 def _warn_of_unread_settings(job: Job) -> None:

@@ -126,14 +126,21 @@ class Campaign:
         """
         return self._gallery.figure(name)
 
-    def report(self, out: File = "out") -> Path:
+    def report(self, out: File = "out", *, flight: str | None = None) -> Path:
         """Write the report and the exports into a folder, and return the report's path.
+
+        With the name or id of a `flight`, write only a page of that flight, at full resolution.
 
         >>> spring.report("out").name
         'report.html'
+        >>> spring.report("out", flight="f1").name.startswith("flight-f1-")
+        True
         """
+        from lowaltkpi.dashboards.flight_report import write_flight_report
         from lowaltkpi.dashboards.outputs import write_outputs
 
+        if flight is not None:
+            return write_flight_report(self._flown, Path(out), flight)
         return write_outputs(self._flown, Path(out))
 
     @property
