@@ -87,6 +87,9 @@ class Inbox:
             }
         for result in ingested:
             self._ledger.setdefault(self._key(result.log), {})["flight_id"] = result.flight_id
+            # A track that stood in for this log is now its side file, and must not stay out.
+            for path in (p for p in result.side_files if p.is_relative_to(self.path)):
+                self._entry(path).pop("flight_id", None)
 
     def save(self) -> None:
         write_atomically(self._ledger_path, json.dumps(self._ledger))

@@ -21,5 +21,6 @@ select
     is_above_ground,
     is_route_named,
     store_version,
-    time_zone
+    time_zone,
+    lacks_radio_log
 from stored_flights

@@ -14,10 +14,11 @@ from lowaltkpi.readers.logs.table import read_table
 from lowaltkpi.readers.logs.unread import offered_lines
 from lowaltkpi.readers.recording import Recording
 from lowaltkpi.readers.text import files, sheets
+from lowaltkpi.readers.unsupported import unsupported
 from lowaltkpi.settings.reading import ReadSettings
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Recognised:
     path: Path
     format: str
@@ -66,6 +67,8 @@ def holds_cells(path: Path) -> bool:
 
 
 def unrecognised(path: Path) -> InputError:
+    if known := unsupported(path):
+        return known
     if not first_sheets(path):
         cause = "is a binary file, and no flight log of a known format"
         return InputError(cause, "Export it from its tool as CSV; see docs/formats.md", path)

@@ -55,6 +55,7 @@ class Recording:
                 ul_mbps, dl_mbps, is_ul_test, is_dl_test; from iperf3 also offered_mbps (of a
                 constant-rate test), is_load_stated and is_received (the receiver counted it)
     probes      time (when sent), rtt_ms, is_lost
+    signalling  time (the start), and those columns of the table `signalling` that a file can state
     """
 
     path: Path
@@ -64,6 +65,7 @@ class Recording:
     positions: Columns = field(default_factory=dict)
     rates: Columns = field(default_factory=dict)
     probes: Columns = field(default_factory=dict)
+    signalling: Columns = field(default_factory=dict)
     lapses: list[Lapse] = field(default_factory=list)
     # False for wall-clock times, which need a zone.
     is_utc: bool = False
@@ -78,6 +80,8 @@ class Recording:
     is_flown: bool = False
     # The readings were merged from event rows, so the radios need not report together.
     is_sparse: bool = False
+    # It has a row for each event and no others, so its positions are far apart.
+    lists_events: bool = False
     route: str | None = None
     # For a table, the headers that each quantity was read from.
     headers: dict[str, tuple[str, ...]] = field(default_factory=dict)

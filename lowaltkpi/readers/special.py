@@ -13,10 +13,13 @@ if TYPE_CHECKING:
 
 Role = Literal["radio", "track", "traffic"]
 
+SUBTITLES = "dji-subtitles"
+
 _READERS = {
     "quectel": ("logs.quectel", "read_quectel"),
     "nmea": ("tracks.nmea", "read_nmea"),
     "gpx": ("tracks.gpx", "read_gpx"),
+    SUBTITLES: ("tracks.dji_subtitles", "read_subtitles"),
     "ardupilot": ("tracks.autopilots", "read_ardupilot"),
     "tlog": ("tracks.autopilots", "read_tlog"),
     "ulog": ("tracks.autopilots", "read_ulog"),
@@ -34,6 +37,12 @@ _TEXTS: tuple[tuple[str, Role, tuple[str, ...], str], ...] = (
         r"servingcell\W+(?:SEARCH|LIMSRV|NOCONN|CONNECT)|\+QENG:\W*(?:LTE|NR5G)",
     ),
     ("gpx", "track", ("gpx",), r"<(?:\w+:)?gpx[\s>]|<!DOCTYPE gpx"),
+    (
+        SUBTITLES,
+        "track",
+        ("-->",),
+        r"\d\s*-->[^\[(]{10,300}(?:\[[^>]*?latitude ?:|(?:GPS|HOME|RTK) ?\()",
+    ),
     (
         "iperf3",
         "traffic",

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, get_args
 
 AltitudeDatum = Literal["takeoff", "agl", "msl", "ellipsoid"]
 Kind = Literal["time", "number", "length", "rate", "delay", "flag", "label", "list"]
@@ -19,6 +19,17 @@ LINK_RANGES = {
     "ul_rank": (1, 8),
     "ssb_index": (0, 63),
 }
+Procedure = Literal[
+    "handover",
+    "scg_change",
+    "scg_addition",
+    "scg_failure",
+    "radio_link_failure",
+    "reestablishment",
+    "reselection",
+]
+PROCEDURE_KINDS: tuple[str, ...] = get_args(Procedure)
+
 RADIO: dict[str, Kind] = {
     "pci": "number",
     "arfcn": "number",
@@ -46,6 +57,13 @@ ALTITUDES: dict[str, AltitudeDatum | None] = {
     "ellipsoid_altitude_m": "ellipsoid",
     "altitude_m": None,
 }
+# Of signalling. Only the columns of event names are known without a layout.
+EVENT_FIELDS: dict[str, Kind] = {
+    **dict.fromkeys(("event", "nr_event", "lte_event", "event_cause"), "label"),
+    "event_duration_ms": "delay",
+    "is_event_success": "flag",
+    **dict.fromkeys(("source_pci", "target_pci", "target_arfcn"), "number"),
+}
 FIELDS: dict[str, Kind] = {
     "time": "time",
     "date": "time",
@@ -69,6 +87,7 @@ FIELDS: dict[str, Kind] = {
     "is_ping_lost": "flag",
     "route": "label",
     "is_simulated": "flag",
+    **EVENT_FIELDS,
     **{f"{rat}_{name}": kind for rat in ("nr", "lte") for name, kind in RADIO.items()},
 }
 

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import AfterValidator, Field, model_validator
 
 from lowaltkpi.settings.cell_table import Datum
-from lowaltkpi.settings.fields import FIELDS, AltitudeDatum, unit_scale
+from lowaltkpi.settings.fields import FIELDS, AltitudeDatum, Procedure, unit_scale
 from lowaltkpi.settings.section import FileSetting, Section
 
 DateOrder = Literal["ymd", "dmy", "mdy"]
@@ -79,6 +79,13 @@ class LayoutSettings(Section):
     )
     rat: Rat | None = Field(None, description="radio technology of columns that do not name one")
     no_value: tuple[float, ...] = Field((), description="numbers that stand for no value")
+    event: Procedure | None = Field(
+        None, description="for a table of signalling with no column of names: what every row is"
+    )
+    events: dict[str, str] = Field(
+        default_factory=dict,
+        description='what your tool\'s event names mean, such as {E17 = "handover failure"}',
+    )
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

@@ -1,6 +1,7 @@
 """Which cell serves at each step: A3 handovers, link failures and reconnection."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,11 +20,15 @@ _WINDOW = 256
 
 @dataclass(frozen=True)
 class Connection:
-    """Per step, the row of the serving cell or `NO_CELL`; and the steps at which links failed."""
+    """Per step, the row of the serving cell or `NO_CELL`; and the steps at which links failed.
+
+    `failed_handovers` are the steps at which a planted failure ended a handover that was due.
+    """
 
     serving: NDArray[np.intp]
     sinr_db: Levels
     failures: list[int]
+    failed_handovers: list[int] = field(default_factory=list)
 
 
 def filtered(levels: Levels, coefficient: float, step_s: float) -> Levels:
@@ -44,6 +49,7 @@ def connect(
     measured_dbm: Levels,
     is_cut: NDArray[np.bool_],
     step_s: float,
+    failing_from_s: Sequence[float] = (),
 ) -> Connection:
     """Decisions rest on the measured levels, and the link's fate on the true ones."""
     rules = network.handover
@@ -54,6 +60,8 @@ def connect(
     count = true_dbm.shape[1]
     serving = np.full(count, NO_CELL)
     failures: list[int] = []
+    failed_handovers: list[int] = []
+    planted_s = sorted(failing_from_s)
     cell, since, now = NO_CELL, 0, 0
     while now < count:
         end = min(now + _WINDOW, count)
@@ -82,15 +90,16 @@ def connect(
             continue
         if is_cut[now]:
             cell = NO_CELL
-        elif is_lost[at]:
-            failures.append(now)
+        elif is_lost[at] or (planted_s and now * step_s >= planted_s[0]):
+            (failures if is_lost[at] else failed_handovers).append(now)
+            del planted_s[: 0 if is_lost[at] else 1]
             cell, now = NO_CELL, now + max(round(rules.reconnect_s / step_s), 1)
         else:
             cell = int(np.where(is_due[:, at], lead_db[:, now - start], -np.inf).argmax())
             serving[now] = cell
             since = now = now + 1
     served_db = np.where(serving == NO_CELL, np.nan, sinr_db[serving, np.arange(count)])
-    return Connection(serving, served_db, failures)
+    return Connection(serving, served_db, failures, failed_handovers)
 
 
 def _sinr_db(rsrp_dbm: Levels, load: float) -> Levels:

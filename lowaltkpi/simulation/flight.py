@@ -17,6 +17,7 @@ from lowaltkpi.simulation.channel import Levels, true_rsrp_dbm
 from lowaltkpi.simulation.connection import MEASUREMENT_S, NO_CELL, connect, filtered
 from lowaltkpi.simulation.network import Network
 from lowaltkpi.simulation.routes import Route
+from lowaltkpi.simulation.signalling import events
 from lowaltkpi.simulation.traffic import rates_mbps, round_trips_ms
 from lowaltkpi.simulation.truth import Truth
 
@@ -68,6 +69,15 @@ class SimulatedFlight:
             pyarrow.csv.write_csv(table, file)
         return path
 
+    def write_signalling(self, path: Path) -> Path:
+        """Its events, as a side file: name it after the log, such as `f1_events.csv`."""
+        table = events(self.truth)
+        since = np.rint(table["time_s"].to_numpy() * 1e3).astype("timedelta64[ms]")
+        stamps = np.datetime_as_string(self.log["time_utc"].to_numpy()[0] + since, "ms", "UTC")
+        rows = {"time_utc": stamps, "event": table["event"], "is_simulated": True}
+        pd.DataFrame(rows).to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+        return path
+
 
 def fly(
     network: Network,
@@ -75,13 +85,15 @@ def fly(
     seed: int = 0,
     *,
     outages: Sequence[tuple[float, float]] = (),
+    handover_failures: Sequence[float] = (),
     start_utc: str = "2026-01-01T02:00:00",
     **logger: Any,
 ) -> SimulatedFlight:
     """`seed` draws this flight's noise; shadowing belongs to the network.
 
-    `outages` plants losses of service, each as (start, duration) in seconds. `logger` takes the
-    fields of `Logger`, such as `rate_hz=10`. The radio runs in steps of at most 0.1 s and half a
+    `outages` plants losses of service, each as (start, duration) in seconds. The first handover
+    after each time of `handover_failures` fails. `logger` takes the fields of `Logger`, such as
+    `rate_hz=10`. The radio runs in steps of at most 0.1 s and half a
     sample, so one seed gives the same handovers at 1, 2 and 5 Hz.
 
     >>> from lowaltkpi.simulation import skyward_network, through
@@ -104,9 +116,8 @@ def fly(
     is_cut = np.zeros(len(time_s), dtype=bool)
     for start_s, duration_s in outages:
         is_cut[round(start_s / step_s) : round((start_s + duration_s) / step_s)] = True
-    truth = Truth(
-        network, route, connect(network, true_dbm, measured_dbm, is_cut, step_s), step_s, steps
-    )
+    connection = connect(network, true_dbm, measured_dbm, is_cut, step_s, handover_failures)
+    truth = Truth(network, route, connection, step_s, steps)
 
     serving, levels = truth.connection.serving[::steps], measured_dbm[:, ::steps].astype(float)
     is_served = serving != NO_CELL

@@ -45,6 +45,15 @@ class Truth:
         )
 
     @property
+    def handover_failures(self) -> pd.DataFrame:
+        """Each planted failure of a handover, at its attempt, with its `source_pci`."""
+        steps = np.array(self.connection.failed_handovers, np.intp)
+        pci = np.array([cell.pci for cell in self.network.cells])
+        return pd.DataFrame(
+            self._place(steps) | {"source_pci": pci[self.connection.serving[steps - 1]]}
+        )
+
+    @property
     def handovers(self) -> pd.DataFrame:
         """Each A3 handover; a reconnection after an outage is none.
 

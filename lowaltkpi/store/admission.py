@@ -18,6 +18,7 @@ from lowaltkpi.store.layout import CampaignFolder, FlightVersion
 from lowaltkpi.store.outlines import Outline, Reading
 from lowaltkpi.store.routes import name_routes
 from lowaltkpi.store.sorties import Given, Sortie, Sorties
+from lowaltkpi.store.stand_ins import radio_log_of
 from lowaltkpi.tables import FLIGHTS
 
 
@@ -44,7 +45,8 @@ def admit(
     ):
         stored = {i: Reading(v, folder.flight(v)) for i, v in folder.current_flights().items()}
         sorties = Sorties(stored.values(), len(given))
-        sorties.take(_still_there(given, stored, admitted), folder.replacements())
+        there = _no_orphans(_still_there(given, stored, admitted), stored.values(), admitted)
+        sorties.take(there, folder.replacements())
         concerned = [s for s in sorties.by_id.values() if s.given or s.passed_over]
         in_use = {sha for s in concerned if s.is_new for sha in s.reading.outline.sides.values()}
         entering, settled = [], []
@@ -79,6 +81,25 @@ def _still_there(
             admitted.passed_over.append(each)
             admitted.lines.append(f"skipped: {each.log}: another command has just replaced it")
     return there
+
+
+def _no_orphans(
+    given: Sequence[Given], stored: Collection[Reading], admitted: Admitted
+) -> list[Given]:
+    """The side files of a flight that has a radio log are no flight of their own."""
+    kept, flights = [], [*stored, *(each.reading for each in given)]
+    for each in given:
+        is_open = not each.reading.version.serial and each.reading.outline.lacks_radio_log
+        if is_open and (flight := radio_log_of(each.reading, flights)):
+            cause = f"has no radio log, and seems to belong to the flight {flight.outline.name}"
+            remedy = (
+                "Give it together with that flight's files. If it is another aircraft's, give it "
+                "a campaign of its own"
+            )
+            admitted.refused.append(InputError(cause, remedy, each.log))
+        else:
+            kept.append(each)
+    return kept
 
 
 def _lacking(new: Outline, old: Outline) -> list[str]:

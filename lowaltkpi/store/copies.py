@@ -102,7 +102,7 @@ def _share_within(a_s: Floats, b_s: Floats) -> float:
 
 
 def _is_saved_beside(a: Columns, b: Columns, is_named_alike: bool) -> bool:
-    if _is_elsewhere(a, b):
+    if is_elsewhere(a, b):
         return False
     names = LEVELS if is_named_alike or np.isnan(a["rsrp_dbm"]).all() else LEVELS[:1]
     return any(_changes_alike(a[name], b[name]) for name in names) or all(
@@ -113,13 +113,13 @@ def _is_saved_beside(a: Columns, b: Columns, is_named_alike: bool) -> bool:
 def _is_saved_over(a: Columns, b: Columns, is_at_once: bool) -> bool:
     if any(_changes_alike(a[name], b[name]) for name in LEVELS):
         return True
-    if not is_at_once or _is_elsewhere(a, b):
+    if not is_at_once or is_elsewhere(a, b):
         return False
     is_steady = all(len(_changes(a[name], b[name])) < _LEAST_CHANGES for name in LEVELS)
     return is_steady or any(_moves_alike(a[name], b[name]) for name in MEASURES)
 
 
-def _is_elsewhere(a: Columns, b: Columns) -> bool:
+def is_elsewhere(a: Columns, b: Columns) -> bool:
     apart_m = np.hypot(*offset_m(a["lat_deg"], a["lon_deg"], b["lat_deg"], b["lon_deg"]))
     return bool((apart_m > _ELSEWHERE_M).mean() > 0.5)
 

@@ -35,6 +35,8 @@ class Outline:
     sides: dict[str, str]
     path_key: str | None
     folders: list[str]
+    # All its files are then among `sides`.
+    lacks_radio_log: bool = False
 
 
 def outline_of(tables: Mapping[str, pa.Table], log: Path | None) -> Outline:
@@ -51,6 +53,7 @@ def outline_of(tables: Mapping[str, pa.Table], log: Path | None) -> Outline:
         sides={row["file"]: row["sha256"] for row in sources if row["role"] != "radio"},
         path_key=digest(ascii(str(path))) if path else None,
         folders=[_storable(part) for part in path.parts[1:-1][-_FOLDERS:]] if path else [],
+        lacks_radio_log=bool(flight["lacks_radio_log"]),
     )
 
 

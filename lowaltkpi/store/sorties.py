@@ -17,6 +17,7 @@ import numpy as np
 from lowaltkpi.errors import StoreError
 from lowaltkpi.store.copies import MOST_SHIFT_S, Likeness, likeness
 from lowaltkpi.store.outlines import Outline, Reading
+from lowaltkpi.store.stand_ins import shares_files
 
 # Where more flights than this are aloft at once, only those with a like end are compared in full.
 _FEW_AT_ONCE = 4
@@ -110,6 +111,11 @@ class Sorties:
             if self.by_id.get(flight_id) is not sortie or flight_id == reading.version.flight_id:
                 continue
             with contextlib.suppress(StoreError):  # A damaged flight is named when it is used.
+                if other.lacks_radio_log != outline.lacks_radio_log:
+                    # A radio log that comes after its side files takes their flight's place.
+                    if other.lacks_radio_log and shares_files(outline, other):
+                        found[sortie] = Likeness(is_edited=True, lacking_s=0.0)
+                    continue
                 if like := likeness(
                     self._trace(reading),
                     self._trace(sortie.reading),
@@ -141,7 +147,7 @@ class _Index:
         outline, row = sortie.reading.outline, len(self._sorties)
         self._sorties.append(sortie)
         self._spans_s[:, row] = outline.start_s, outline.end_s
-        for key in (outline.path_key, *outline.end_keys):
+        for key in (outline.path_key, *outline.end_keys, *_own_files(outline)):
             self._by_key[key].append(row)
 
     def candidates(self, outline: Outline) -> list[Sortie]:
@@ -153,4 +159,10 @@ class _Index:
             rows = set(np.flatnonzero(is_at_once).tolist())
         is_near = np.abs(starts_s - outline.start_s) <= MOST_SHIFT_S
         rows |= {row for row in self._by_key[outline.path_key] if is_at_once[row] or is_near[row]}
+        rows |= {row for sha256 in outline.sides.values() for row in self._by_key.get(sha256, ())}
         return [self._sorties[row] for row in sorted(rows)]
+
+
+def _own_files(outline: Outline) -> Collection[str]:
+    """The checksums by which a flight with no radio log is found when its log comes."""
+    return outline.sides.values() if outline.lacks_radio_log else ()

@@ -11,7 +11,8 @@ FLIGHTS = Table(
         "is_route_named": ("bool", "the user or the log named the route"),
         "format": ("str", "the layout that the log was read as"),
         "is_simulated": ("bool", "the log says that it was simulated"),
-        "rat": ("str", "the radio technology that is judged: NR if the log has any, else LTE"),
+        "rat": ("str", "the technology judged: NR if the log has any, else LTE; null if unknown"),
+        "lacks_radio_log": ("bool", "it is a track with pings, rate tests or signalling alone"),
         "start_utc": ("time", "first sample"),
         "end_utc": ("time", "last sample"),
         "time_zone": ("str", "the local zone, stated or inferred; null where nothing shows it"),
@@ -42,7 +43,7 @@ SAMPLES = Table(
         "height_m": ("float", "above the ground: with terrain, that beneath; null where unknown"),
         "track_m": ("float", "distance flown so far, climbs included; hovering adds none"),
         "is_airborne": ("bool", "between take-off and landing"),
-        "rat": ("str", "NR or LTE; null with no service on either"),
+        "rat": ("str", "NR or LTE; null with no service on either, or with no radio log"),
         "is_primary": ("bool", "the one row of its instant that is judged: NR before LTE"),
         "is_no_service": ("bool", "the log shows no service; other nulls mean not reported"),
         "band": ("str", "such as n78 or B3, where the log states it"),
@@ -131,12 +132,40 @@ RATE_TESTS = Table(
     },
 )
 
+SIGNALLING = Table(
+    "signalling",
+    "a signalled procedure, on the ground or aloft",
+    {
+        "time_utc": ("time", "its first event"),
+        "rat": ("str", "NR or LTE; null where nothing shows it"),
+        "kind": (
+            "str",
+            "handover, scg_change, scg_addition, scg_failure, radio_link_failure, "
+            "reestablishment or reselection",
+        ),
+        "is_success": ("bool", "null where the outcome is not logged"),
+        "duration_s": ("float", "from the attempt to the outcome; null where it is not timed"),
+        "is_attempt_logged": ("bool", "its attempt is logged, or a column states its outcome"),
+        "event_names": ("str", "its events, in the tool's words"),
+        "stated_cause": ("str", "the cause of a failure, in the tool's words"),
+        "source_pci": ("int", "the cell before it, where that is known"),
+        "target_pci": ("int", "the cell after it, where that is known"),
+        "target_arfcn": ("int", "that cell's carrier, where the events state it"),
+        "sample_id": ("int", "the primary sample that it began in; null outside the radio log"),
+        "lat_deg": ("float", "WGS-84"),
+        "lon_deg": ("float", "WGS-84"),
+        "height_m": ("float", "above ground"),
+        "track_m": ("float", "distance flown so far"),
+        "is_airborne": ("bool", "only airborne ones are judged"),
+    },
+)
+
 SOURCES = Table(
     "sources",
     "a file that a flight was read from",
     {
         "file": ("str", "file name, without its folder"),
-        "role": ("str", "radio, track or traffic"),
+        "role": ("str", "radio, track, traffic or signalling"),
         "format": ("str", "the layout that it was read as"),
         "sha256": ("str", "checksum of the file as given"),
         "size_bytes": ("int", "its size"),
@@ -191,4 +220,14 @@ CELLS = Table(
     },
 )
 
-FLIGHT_TABLES = (FLIGHTS, SAMPLES, NEIGHBOURS, PROBES, LAPSES, RATE_TESTS, SOURCES, NOTES)
+FLIGHT_TABLES = (
+    FLIGHTS,
+    SAMPLES,
+    NEIGHBOURS,
+    PROBES,
+    LAPSES,
+    RATE_TESTS,
+    SIGNALLING,
+    SOURCES,
+    NOTES,
+)

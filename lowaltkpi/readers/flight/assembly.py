@@ -14,13 +14,17 @@ from lowaltkpi.readers.flight.false_levels import add_lost_rows, blank_false_lev
 from lowaltkpi.readers.flight.frozen_values import add_frozen_values
 from lowaltkpi.readers.flight.lag import remove_lag
 from lowaltkpi.readers.flight.motion import distance_flown, gap_limit
+from lowaltkpi.readers.flight.no_radio import check_evidence, may_lead, stand_in
+from lowaltkpi.readers.flight.pairing import alone
 from lowaltkpi.readers.flight.positions import Whereabouts, flat_m, locate
 from lowaltkpi.readers.flight.service import join_probes, join_rates
 from lowaltkpi.readers.flight.serving import judged_readings, neighbour_chunks
+from lowaltkpi.readers.flight.signalling import join_signalling
 from lowaltkpi.readers.flight.unlogged import add_unlogged, open_ends
 from lowaltkpi.readers.logs.profile import GENERIC
 from lowaltkpi.readers.recognise import as_refusal, read_file, recognise, unrecognised
 from lowaltkpi.readers.recording import Recording
+from lowaltkpi.readers.special import SUBTITLES
 from lowaltkpi.readers.text.files import stem
 from lowaltkpi.readers.time import clocks
 from lowaltkpi.readers.time.parsing import SECOND
@@ -34,6 +38,7 @@ from lowaltkpi.tables import (
     PROBES,
     RATE_TESTS,
     SAMPLES,
+    SIGNALLING,
     SOURCES,
 )
 from lowaltkpi.tables.notes import Notes
@@ -45,26 +50,36 @@ def read_flight(
 ) -> dict[Table, Rows]:
     """The rows of `tables.FLIGHT_TABLES`. `sha256` holds each file's checksum."""
     found = recognise(files.log, settings)
-    if found is None or found.role != "radio":
+    if found is None or found.role == "other":
         raise unrecognised(files.log)
+    if found.role != "radio" and not may_lead(found):
+        raise alone(found)
     log = found.read(settings)
     sides = [_read_side(path, settings) for path in sorted(files.side_files, key=lambda p: p.name)]
     # The aircraft's own track comes before a table that may have been made from it.
-    sides.sort(key=lambda side: side.format == GENERIC)
+    sides.sort(key=lambda side: (side.format == SUBTITLES, side.format == GENERIC))
     for side in (side for side in sides if side.radio):
         # Another log given as a track lends its positions and nothing else.
-        side.radio, side.neighbours, side.rates, side.probes = {}, {}, {}, {}
+        side.radio, side.neighbours, side.rates, side.probes, side.signalling = {}, {}, {}, {}, {}
     sources = [
         {
             "file": each.path.name,
-            "role": "radio" if each is log else "track" if each.positions else "traffic",
+            "role": _role(each),
             "format": each.format,
             "sha256": sha256[each.path],
             "size_bytes": each.path.stat().st_size,
         }
         for each in (log, *sides)
     ]
-    return assemble(log, sides, settings) | {SOURCES: sources}
+    return assemble(log, sides, settings, has_radio=found.role == "radio") | {SOURCES: sources}
+
+
+def _role(recording: Recording) -> str:
+    if recording.radio:
+        return "radio"
+    if recording.lists_events:
+        return "signalling"
+    return "track" if recording.positions else "traffic"
 
 
 def _read_side(path: Path, settings: ReadSettings) -> Recording:
@@ -78,16 +93,21 @@ def _read_side(path: Path, settings: ReadSettings) -> Recording:
 
 
 def assemble(
-    log: Recording, sides: Sequence[Recording], settings: ReadSettings
+    log: Recording, sides: Sequence[Recording], settings: ReadSettings, *, has_radio: bool = True
 ) -> dict[Table, Rows]:
     """Join the recordings by time. They are used up, so that a large log is not held twice."""
-    if not log.radio or not len(log.radio["time"]):
+    if not has_radio:
+        check_evidence(log, sides)
+    elif not log.radio or not len(log.radio["time"]):
         raise InputError("has no NR or LTE reading", "Log while on 4G or 5G", log.path)
     notes = Notes([row for each in (log, *sides) for row in each.notes.rows])
     file_clocks = clocks.set_clocks(log, sides, settings, notes)
     time_zone = clocks.local_zone(file_clocks, settings)
     for clock in file_clocks:
         clocks.to_utc(clock)
+    known_rat = None
+    if not has_radio:
+        log.radio, known_rat = stand_in(log, sides, settings.reading, notes)
     radio, rat, sample_of = judged_readings(log, settings, notes)
     is_primary = radio["is_primary"]
     is_single = bool(is_primary.all())
@@ -96,7 +116,9 @@ def assemble(
     is_gap = steps > gap_limit(time, settings.reading)
     duration_s = np.append(np.where(is_gap, step, steps), step) / SECOND
     segment = np.append(0, np.cumsum(is_gap))
-    tracks = [side for side in sides if side.positions]
+    tracks = [side for side in sides if side.positions and not side.lists_events]
+    if not tracks and "lat_deg" not in log.positions:
+        tracks = [side for side in sides if side.positions]
     for track in tracks:
         remove_lag(log, track, settings, notes)
     add_frozen_values(log, radio, sides)
@@ -126,7 +148,8 @@ def assemble(
         "is_route_named": bool(settings.route or log.route),
         "format": log.format,
         "is_simulated": log.is_simulated,
-        "rat": rat,
+        "rat": rat if has_radio else known_rat,
+        "lacks_radio_log": not has_radio,
         "start_utc": radio["time"][:1],
         "end_utc": radio["time"][-1:],
         "time_zone": time_zone,
@@ -148,6 +171,7 @@ def assemble(
     if not is_single:
         instant_of = np.cumsum(is_primary) - 1
         instants = {name: column[instant_of] for name, column in instants.items()}
+    signalling = join_signalling(radio, instants, recordings, notes)
     neighbours = _neighbours(neighbour_chunks(log, radio, sample_of, notes), radio)
     if probes:
         instant = probes.pop("instant")
@@ -160,6 +184,7 @@ def assemble(
         PROBES: probes,
         LAPSES: _lapses(recordings),
         RATE_TESTS: rate_tests,
+        SIGNALLING: signalling,
         NOTES: notes.rows,
     }
 

@@ -6,14 +6,16 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lowaltkpi.errors import InputError
+from lowaltkpi.errors import InputError, UnreadableError
+from lowaltkpi.readers.flight.orphans import flights_of_orphans
 from lowaltkpi.readers.flight.own_output import is_own_document, is_own_output, is_store
 from lowaltkpi.readers.flight.pairing import Pairing
 from lowaltkpi.readers.recognise import Recognised, as_refusal, holds_cells, recognise, unrecognised
+from lowaltkpi.readers.special import SUBTITLES
 from lowaltkpi.settings.reading import ReadSettings
 
 _NO_LOGS = {
-    "a picture or video": "jpg jpeg png gif bmp tif tiff svg webp heic dng mp4 mov avi mkv srt lrf",
+    "a picture or video": "jpg jpeg png gif bmp tif tiff svg webp heic dng mp4 mov avi mkv lrf",
     "a document": "md rst pdf doc docx dot dotx ppt pptx rtf odt htm html",
     "a program or its settings": "py ipynb sh bat ps1 exe toml ini cfg yaml yml lnk db duckdb lock",
     "a map or route": "kml kmz geojson wpml plan waypoints shp shx dbf prj",
@@ -85,10 +87,19 @@ def find_flights(
         found.skipped[table] = f"it repeats readings of {source.name}"
     logs = [log for log in logs if log.path not in found.skipped]
     pairing.pair(logs, sides, given)
-    found.refused += pairing.refused
+    unread = [Path(error.file) for error in found.refused if error.file]
+    alone = flights_of_orphans(pairing, logs, sides, given, unread) if pairing.refused else {}
+    # Every video has its subtitles, so those that fit no log are nothing to complain of.
+    videos = {str(s.path) for s in sides if s.format == SUBTITLES and s.path not in named}
+    for refusal in pairing.refused:
+        if refusal.file in videos:
+            found.skipped[Path(refusal.file)] = "it holds the subtitles of a video that fits no log"
+        else:
+            found.refused.append(refusal)
     found.flights = [
         FlightFiles(log.path, tuple(side.path for side in pairing.sides[log.path])) for log in logs
     ]
+    found.flights += [FlightFiles(track, tuple(others)) for track, others in alone.items()]
     return found
 
 
@@ -103,6 +114,8 @@ def _sort(path: Path, settings: ReadSettings, is_named: bool) -> Recognised | st
         if is_own_output(path, None):
             return OWN_OUTPUT
         raise
+    if path.suffix.lower() == ".srt" and not is_named and not _is_dated(found, settings):
+        return "it holds subtitles, with no positions at a time of day"
     # Samples that were exported with `sql` and are then named are a log like any other.
     if not (is_named and found and found.role == "radio") and is_own_output(path, found):
         return OWN_OUTPUT
@@ -118,3 +131,12 @@ def _sort(path: Path, settings: ReadSettings, is_named: bool) -> Recognised | st
     if found is None:
         raise unrecognised(path)
     return found
+
+
+def _is_dated(subtitles: Recognised | None, settings: ReadSettings) -> bool:
+    try:
+        return bool(subtitles and subtitles.read(settings))
+    except UnreadableError:
+        raise
+    except InputError:
+        return False

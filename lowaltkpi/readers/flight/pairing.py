@@ -44,7 +44,7 @@ class Pairing:
             near = [log for log in logs if log.path.parent == folder]
             if all(log.format == GENERIC for log in near):
                 continue
-            outlines = [each for each in map(self._outline, near) if isinstance(each, Recording)]
+            outlines = [each for each in map(self.outline, near) if isinstance(each, Recording)]
             tables = [each for each in outlines if each.format == GENERIC]
             if not (tools := [each for each in outlines if each.format != GENERIC]):
                 continue
@@ -85,7 +85,7 @@ class Pairing:
             cause = f"belongs to the log {pattern!r}, which is not among the files"
             self.refused.append(InputError(cause, "Correct `log` in [files]", side.path))
 
-    def _outline(self, found: Recognised) -> Recording | InputError:
+    def outline(self, found: Recognised) -> Recording | InputError:
         if found.path not in self._outlines:
             try:
                 self._outlines[found.path] = _outline(found, self.settings)
@@ -96,11 +96,11 @@ class Pairing:
     def _by_time(
         self, logs: Sequence[Recognised], group: Sequence[Recognised], tracks: Sequence[Recognised]
     ) -> None:
-        outlines = (self._outline(log) for log in logs)
+        outlines = (self.outline(log) for log in logs)
         readable = [each for each in outlines if isinstance(each, Recording)]
         pending = []
         for side in group:
-            outline = self._outline(side) if readable else _alone(side)
+            outline = self.outline(side) if readable else alone(side)
             if isinstance(outline, InputError):
                 self.refused.append(outline)
             else:
@@ -131,7 +131,7 @@ class Pairing:
                 "Give its log too, or correct its clock with timezone or offset_s in [files]",
                 side.path,
             )
-        if not (near := [log for log in fitting if not _is_elsewhere(log, outline)]):
+        if not (near := [log for log in fitting if not is_elsewhere(log, outline)]):
             cause = f"was recorded far from {fitting[0].path.name}, the log that runs at its times"
             raise InputError(cause, "Give its own radio log too", side.path)
         fitting = near
@@ -155,7 +155,7 @@ class Pairing:
             raise errors[0]
 
     def _check(self, log: Recording, side: Recording) -> None:
-        joined = (self._outline(other) for other in self.sides[log.path] if other.role == "track")
+        joined = (self.outline(other) for other in self.sides[log.path] if other.role == "track")
         sides = [*(other for other in joined if isinstance(other, Recording)), side]
         try:
             clocks.set_clocks(log, sides, self.settings, Notes())
@@ -177,8 +177,8 @@ class Pairing:
         return self._copies[a.path, b.path]
 
 
-def _alone(side: Recognised) -> InputError:
-    if side.source and side.role == "track":
+def alone(side: Recognised) -> InputError:
+    if side.source and side.role == "track" and side.source.match.profile.role is None:
         cause = "has times and positions but no RSRP or SINR column, and no radio log goes with it"
         return InputError(
             cause,
@@ -187,10 +187,12 @@ def _alone(side: Recognised) -> InputError:
             side.path,
         )
     cause = f"is a {side.role} file ({side.format}), and no radio log goes with it"
-    return InputError(cause, "Give the radio log of the same flight too", side.path)
+    other = "ping or iperf3 log" if side.role == "track" else "track"
+    remedy = f"Give the radio log of the same flight too, or else its {other}"
+    return InputError(cause, remedy, side.path)
 
 
-def _is_elsewhere(log: Recording, side: Recording) -> bool:
+def is_elsewhere(log: Recording, side: Recording) -> bool:
     here, there = clocks.site_of([log]), clocks.site_of([side])
     return bool(here and there and np.hypot(*offset_m(*here, *there)) > _ELSEWHERE_M)
 

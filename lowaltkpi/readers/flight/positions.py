@@ -248,7 +248,9 @@ def locate(
         if not (is_known := ~np.isnan(altitude)).all():
             path, known_time = path.take(is_known), known_time[is_known]
         is_height = _datum(source, settings) in _HEIGHT_DATUMS
-        if (is_false := false_altitudes(path, limits, is_height=is_height)).any():
+        is_false = false_altitudes(path, limits, is_height=is_height)
+        # Between events that lie far apart, any leap is possible.
+        if is_false.any() and not source.lists_events:
             own_notes.count("reading.altitudes_false", is_false.sum(), file=source.path.name)
             path, known_time = path.take(~is_false), known_time[~is_false]
         above, is_aloft, ground_m, is_sure = _heights(source, path, settings, assumed := Notes())

@@ -9,10 +9,11 @@ from importlib.resources import files
 from typing import Literal
 
 from lowaltkpi.readers.logs.columns import PREFIXES, Column, by_words
+from lowaltkpi.readers.signalling.names import event_field
 from lowaltkpi.settings.fields import ALTITUDES, FIELDS, AltitudeDatum, name_and_unit, unit_scale
 from lowaltkpi.settings.reading import LayoutSettings, Rat
 
-Role = Literal["radio", "track", "traffic", "other"]
+Role = Literal["radio", "track", "traffic", "signalling", "other"]
 GENERIC = "table"
 
 _WILDCARDS = {"{n}": ("qqnumberqq", r"(\d+)(?:st|nd|rd|th)?"), "*": ("qqanyqq", ".*?")}
@@ -81,9 +82,13 @@ class Match:
             return None
         if self.has("rsrp_dbm", "sinr_db"):
             return self.profile.role or "radio"
+        if self.profile.role == "signalling" or self.has("event_duration_ms", "is_event_success"):
+            return "signalling"
         if self.has("lat_deg") and self.has("lon_deg"):
             return self.profile.role or "track"
-        return "traffic" if self.has("ul_mbps", "dl_mbps", "rtt_ms") else None
+        if self.has("ul_mbps", "dl_mbps", "rtt_ms"):
+            return "traffic"
+        return "signalling" if self.has("event") else None
 
 
 def _pattern(alias: str) -> tuple[re.Pattern[str] | str, str]:
@@ -118,7 +123,8 @@ def _user_profile(name: str, layout_json: str) -> Profile:
     columns = {k: v if isinstance(v, tuple) else (v,) for k, v in layout.columns.items()}
     no_value = dict.fromkeys(FIELDS, layout.no_value) if layout.no_value else {}
     title = f"your layout {name}"
-    return Profile(name, title, columns, units=layout.units, no_value=no_value, rat=layout.rat)
+    profile = Profile(name, title, columns, units=layout.units, no_value=no_value, rat=layout.rat)
+    return replace(profile, role="signalling") if layout.event else profile
 
 
 class _Header:
@@ -188,6 +194,9 @@ def match_header(cells: tuple[str, ...], own: Profile | None = None) -> Match:
             # What the user has mapped is final: no built-in name competes with it.
             settled = {prefix + name for name in columns for prefix in PREFIXES}
             settled |= set() if settled.isdisjoint(ALTITUDES) else set(ALTITUDES)
+    for index, cell in enumerate(cells):
+        if (events := event_field(cell)) and events not in settled and index not in taken:
+            columns.setdefault(events, []).append(Column(index, cell.strip(), "", 1.0))
     columns, alike = by_words(
         cells,
         columns,

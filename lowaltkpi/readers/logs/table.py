@@ -12,6 +12,7 @@ from lowaltkpi.readers.logs.readings import read_radio
 from lowaltkpi.readers.logs.rows import Rows, neighbour_pairs, read_rows
 from lowaltkpi.readers.logs.source import Source
 from lowaltkpi.readers.recording import Lapse, Recording
+from lowaltkpi.readers.signalling.table import read_signalling
 from lowaltkpi.readers.text.values import LOST, UNREADABLE
 from lowaltkpi.readers.time import parsing, repairs
 from lowaltkpi.settings.fields import ALTITUDES
@@ -33,6 +34,7 @@ def read_table(
         _settle_times(rows, recording, settings)
         recording.rows_garbled = rows.garbled
         _put_in_order(rows, recording)
+        read_signalling(rows.columns, recording, settings.layouts.get(profile.name))
         if role == "radio":
             read_radio(rows, profile, recording, settings)
     except InputError as error:

@@ -49,7 +49,7 @@ def micros(part: Columns) -> Ints:
 
 def _parts(recording: Recording) -> list[Columns]:
     parts = (recording.radio, recording.positions, recording.rates, recording.probes)
-    return [part for part in parts if part and len(part["time"])]
+    return [part for part in (*parts, recording.signalling) if part and len(part["time"])]
 
 
 def span_of(recording: Recording) -> Span:

@@ -23,7 +23,13 @@ _MAVLINK = {
     "GPS_RAW_INT": ("fix_type", "lat", "lon", "alt", "h_acc"),
     "SYSTEM_TIME": ("time_unix_usec", "time_boot_ms"),
 }
-_ULOG = ("vehicle_global_position", "vehicle_gps_position", "sensor_gps")
+_ULOG = (
+    "vehicle_global_position",
+    "vehicle_gps_position",
+    "sensor_gps",
+    "vehicle_gnss",
+    "sensor_gnss",
+)
 
 
 def _collect(log: Any, wanted: dict[str, tuple[str, ...]]) -> Messages:

@@ -104,7 +104,7 @@ def _satellite_time_s(recording: Recording, fixes: Message, clock: Message | Non
 
 def read_ulog(path: Path, settings: ReadSettings) -> Recording:
     topics = _decode(path, "ulog", "pyulog")
-    gps = topics.get("vehicle_gps_position") or topics.get("sensor_gps") or {}
+    gps = topics.get("vehicle_gps_position") or topics.get("sensor_gps") or _gnss(topics)
     if not {"timestamp", "time_utc_usec", "fix_type"} <= gps.keys():
         raise no_fix(path)
     is_fixed = gps["fix_type"] >= _FIX_3D
@@ -132,6 +132,18 @@ def read_ulog(path: Path, settings: ReadSettings) -> Recording:
         altitude_m=altitude_m,
         accuracy_m=accuracy_m,
     )
+
+
+def _gnss(topics: dict[str, Message]) -> Message:
+    """The newer topics under the older names. `vehicle_gnss` holds its fix in `receiver`."""
+    topic = topics.get("vehicle_gnss") or topics.get("sensor_gnss") or {}
+    nested = {n.removeprefix("receiver."): v for n, v in topic.items() if n.startswith("receiver.")}
+    older = {
+        "latitude": "latitude_deg",
+        "longitude": "longitude_deg",
+        "altitude_msl": "altitude_msl_m",
+    }
+    return {older.get(name, name): values for name, values in (topic | nested).items()}
 
 
 def _above_home(

@@ -14,6 +14,9 @@ from lowaltkpi.settings.reading import ReadSettings
 
 _PACKET = re.compile(r"(SENT|RCVD) \((\d{1,7}\.\d+)s\) (?:TCP|UDP|ICMP)")
 _COUNTS = re.compile(r"packets sent: (\d{1,9}) .*Rcvd: (\d{1,9})")
+_LONGEST = re.compile(r"Max rtt: (\d{1,6}\.\d+)ms")
+# The times of the lines are those of printing, and differ from the summary's by less than this.
+_PRINTING_MS = 5.0
 _REFUSAL = re.compile(r"unreachable|TTL=0|exceeded", re.IGNORECASE)
 # Nping's default, for a probe and its answer.
 _STEP_S = 1.0
@@ -53,6 +56,9 @@ def read_nping(path: Path, settings: ReadSettings) -> Recording:
                 runs.append(run := _Run(noted_s if math.isnan(time_s) else time_s - elapsed_s))
             run.add(line, found[1] == "SENT", elapsed_s)
             noted_s = math.nan
+        elif found := _LONGEST.search(line):
+            if len(run.rtt_ms) == 1 and abs(float(found[1]) - run.rtt_ms[0]) < _PRINTING_MS:
+                run.rtt_ms[0] = float(found[1])
         elif found := _COUNTS.search(line):
             if run.counts or not (run.sent_s or run.packets_in):
                 runs.append(run := _Run(noted_s))

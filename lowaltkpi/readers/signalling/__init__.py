@@ -1,0 +1,1 @@
+"""Signalled events, in any table, to procedures: an attempt with its outcome."""
