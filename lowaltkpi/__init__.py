@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from lowaltkpi.pipelines.interface.flights import Flight, read_flight
     from lowaltkpi.pipelines.interface.plans import audit_cells, link_budget, plan_beams, plan_sites
     from lowaltkpi.pipelines.interface.predictions import RoutePrediction
+    from lowaltkpi.pipelines.interface.start import init
 
 __all__ = [
     "Campaign",
@@ -32,6 +33,7 @@ __all__ = [
     "analyse",
     "audit_cells",
     "compare",
+    "init",
     "link_budget",
     "open_campaign",
     "plan_beams",
@@ -47,6 +49,7 @@ _HOMES = {
     **dict.fromkeys(("Flight", "read_flight"), "flights"),
     **dict.fromkeys(("audit_cells", "link_budget", "plan_beams", "plan_sites"), "plans"),
     "RoutePrediction": "predictions",
+    "init": "start",
 }
 
 

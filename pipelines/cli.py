@@ -14,6 +14,7 @@ from lowaltkpi.pipelines.commands import (
     changes,
     compare,
     demo,
+    init,
     inspect,
     manage,
     plan,
@@ -33,6 +34,7 @@ MAX_PATH = 248
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo.demo)
+app.command()(init.init)
 app.command()(run.run)
 app.command()(run.ingest)
 app.command()(inspect.inspect)

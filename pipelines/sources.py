@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lowaltkpi.errors import InputError, is_passing
+from lowaltkpi.messages import Text, say
 from lowaltkpi.readers.flight.discovery import list_files
 from lowaltkpi.readers.text.archives import unpack
+from lowaltkpi.settings.reading import ReadSettings, matches
 
 LOCK_WAITS_S = (0.5, 1.0, 2.0, 4.0)
 
@@ -40,6 +42,15 @@ def log_files(logs: Sequence[Path], cells: Path | None, store: Path) -> list[Pat
     for path in list_files(logs):
         files.setdefault(path.resolve(), path)
     return [p for full, p in files.items() if full != table and not full.is_relative_to(store)]
+
+
+def unused_entries(settings: ReadSettings, files: Sequence[Path]) -> list[Text]:
+    """A mistyped name in `[files]` would leave a clock or a height wrong without a word."""
+    return [
+        say("start.unused_entry", pattern=pattern)
+        for pattern in settings.files
+        if not any(matches(path, pattern) for path in (*files, *settings.track))
+    ]
 
 
 def wait_for_locks(files: Collection[Path]) -> None:

@@ -106,7 +106,7 @@ class Browser:
         return base64.b64decode(answer["result"]["data"])
 
     async def _open(self, path: str) -> None:
-        from kaleido import Kaleido
+        from kaleido import Kaleido  # type: ignore[import-untyped]
 
         # By default Kaleido would fetch MathJax.
         self._kaleido = Kaleido(path=path, mathjax=False, browser_cls=_Offline, timeout=None)
