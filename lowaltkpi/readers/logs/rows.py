@@ -17,7 +17,7 @@ from lowaltkpi.readers.logs.batches import Batch, read_batches
 from lowaltkpi.readers.logs.columns import PREFIXES, Column, split_prefix
 from lowaltkpi.readers.logs.source import Source, clock_columns
 from lowaltkpi.readers.logs.unread import config_line, fits, note_unread
-from lowaltkpi.readers.logs.words import Doubt
+from lowaltkpi.readers.logs.words import LEVELS, Doubt
 from lowaltkpi.readers.text import sheets, values
 from lowaltkpi.readers.time import parsing
 from lowaltkpi.settings.fields import FIELDS, LINK_RANGES
@@ -324,7 +324,13 @@ def read_rows(
         _settle_rats(rows.columns)
     _identities_as_pcis(rows, notes)
     read = rows.used | {n: own[0] for n, own in match.columns.items() if FIELDS[n] == "list"}
-    note_unread(match, dict(sorted(reader.passed_over.items())), read, notes)
+    makeshift = [
+        name
+        for name in reader.passed_over.keys() & rows.used.keys() & match.columns.keys()
+        if (name.endswith("_deg") and 2 * _filled(rows.columns[name]) < reader.kept)
+        or (name.endswith(LEVELS) and rows.used[name] != match.columns[name][0])
+    ]
+    note_unread(match, dict(sorted(reader.passed_over.items())), read, makeshift, notes)
     for column in (c for _, pair in pairs for c in pair.values() if c.doubt == Doubt.GUESSED):
         if column.number in (None, 0, 1):
             name = next(name for name, columns in match.columns.items() if column in columns)

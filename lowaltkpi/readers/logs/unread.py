@@ -101,15 +101,24 @@ def offered_lines(match: Match, *quantities: str) -> str:
 
 
 def note_unread(
-    match: Match, filled: Mapping[str, Column], read: Mapping[str, Column], notes: Notes
+    match: Match,
+    filled: Mapping[str, Column],
+    read: Mapping[str, Column],
+    makeshift: Collection[str],
+    notes: Notes,
 ) -> None:
-    """`filled` holds, for some quantities, a column that looks like it and was not read."""
+    """`filled` holds, for some quantities, a column that looks like it and was not read.
+
+    The `makeshift` quantities were read from a column that is mostly empty or a second choice.
+    """
     for name, column in filled.items():
         # A track or a traffic file lacks no radio column, unless it is a log that was mistaken.
         is_wanted = match.role == "radio" or (
             match.profile.name == GENERIC and not name.endswith("pci")
         )
-        if is_wanted and (not _is_given(name, read) or _may_be_better(name, column, read)):
+        is_rival = name in makeshift and bool(column.meaning and column.meaning.unknown)
+        is_rival = is_rival or _may_be_better(name, column, read)
+        if is_wanted and (is_rival or not _is_given(name, read)):
             line = config_line(name, column)
             notes.assume("reading.column_unread", column=column.header, quantity=name, line=line)
     if match.role != "radio":
@@ -129,7 +138,9 @@ def note_unread(
         for index, header in enumerate(match.header if lacking else ())
         if index not in used and meaning_of(header).unknown and not meaning_of(header).quantity
     ]
-    strange.sort(key=lambda header: not meaning_of(header).is_serving)
+    # Positions stand first in a wide export, and a cell's own columns anywhere.
+    half = _MOST_LISTED // 2
+    strange[half:] = sorted(strange[half:], key=lambda header: not meaning_of(header).is_serving)
     if strange:
         notes.assume(
             "reading.columns_unknown",
