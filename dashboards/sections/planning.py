@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.calibration.rate_curves import RateCurve, rate_curves
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.blocks import (
+    MISSING,
     Badge,
     Block,
     Cell,
@@ -22,18 +24,23 @@ from lowaltkpi.dashboards.blocks import (
     number,
     stored_text,
 )
-from lowaltkpi.dashboards.figures import axes, bars
-from lowaltkpi.messages import Text, say
+from lowaltkpi.dashboards.figures import axes, bars, line
+from lowaltkpi.messages import Text, say, sentences
+from lowaltkpi.planning.budget import mapl_db
 from lowaltkpi.planning.campaign_plan import MAX_SITES
 from lowaltkpi.planning.tables import AUDIT, BEAM_PLANS, BUDGETS, SITE_PLANS
+from lowaltkpi.standard.planning_tables import budget_columns
 from lowaltkpi.store.campaign import Campaign
 
 Record = dict[Any, Any]
 
 _TONES: dict[str, Tone] = {"finding": "warning", "not_checked": "neutral", "ok": "good"}
+_OPACITIES = {"calibrated": 0.6, "measured": 1.0}
 # The rows of the side-by-side table, and their decimals.
 _CHAIN = {
     "margin_db": 1,
+    "offset_dbm": 1,
+    "edge_rsrp_dbm": 1,
     "sigma_db": 1,
     "shadow_margin_db": 1,
     "mapl_db": 1,
@@ -56,14 +63,18 @@ def section(campaign: Campaign) -> Section | None:
             strict=True,
         )
     ]
-    # A band's last plan is its calibrated one, where it has one.
-    leading = {_key(plan)[0]: plan for plan in plans}.values()
+    # Of a band's plans by Table 2, the last is its calibrated one, where it has one.
+    leading = {(_key(plan)[0], plan["basis"] == "measured"): plan for plan in plans}
     blocks: list[Block] = []
-    for plan in leading:
+    for plan in leading.values():
         blocks.append(Sentence(_conclusion(plan)))
         if note := stored_text(plan, "note"):
             blocks.append(Sentence(say("planning.named", plan=_name(plan), text=note), "warning"))
     blocks += [_chain(plans), _radii(budgets, plans)]
+    for (band, direction), curve in rate_curves(campaign).items():
+        if direction == "uplink":
+            own = (leading.get((band or "", is_measured)) for is_measured in (False, True))
+            blocks.append(_curve(band, curve, *own))
     blocks += [Sentence(_beams(plan)) for plan in plans if plan["beam"]]
     blocks.append(Details(say("planning.all_budgets"), [_budgets(budgets)]))
     return Section("planning", say("planning.section"), blocks + _audit(campaign))
@@ -80,12 +91,14 @@ def _name(row: Record) -> Text:
 
 def _conclusion(plan: Record) -> Text:
     terms = {"plan": _name(plan), "rate": plan["ul_mbps"], "height": plan["height_m"]}
+    kind = "_measured" if plan["basis"] == "measured" else ""
     if pd.isna(plan["sites"]):
-        return say("planning.conclusion_none", **terms)
+        return say(f"planning.conclusion_none{kind}", **terms)
     figures = {
         name: plan[name] for name in ("margin_db", "coverage_radius_km", "isd_km", "area_km2")
     }
-    return say("planning.conclusion", sites=int(plan["sites"]), **terms, **figures)
+    figures["level"] = number(plan["edge_rsrp_dbm"], 1)
+    return say(f"planning.conclusion{kind}", sites=int(plan["sites"]), **terms, **figures)
 
 
 def _beams(plan: Record) -> Text:
@@ -115,7 +128,7 @@ def _radii(budgets: pd.DataFrame, plans: list[Record]) -> Figure:
         is_own = (budgets["band"].fillna("") == band) & (budgets["basis"] == basis)
         own = budgets[is_own & (budgets["height_m"] == plan["height_m"])]
         colour = colours.SERIES[bands.index(band) % len(colours.SERIES)]
-        shade = colour if basis == "calibrated" else colours.translucent(colour, 0.35)
+        shade = colours.translucent(colour, _OPACITIES.get(basis, 0.3))
         radius_km = own["radius_km"].to_numpy()
         labels: list[Words] = [
             say("planning.beyond") if np.isnan(r) else f"{r:.2f}" for r in radius_km
@@ -133,6 +146,37 @@ def _radii(budgets: pd.DataFrame, plans: list[Record]) -> Figure:
             xaxis={"type": "category"},
         ),
         300,
+    )
+
+
+def _curve(
+    band: str | None, curve: RateCurve, by_table: Record | None, measured: Record | None
+) -> Figure:
+    """Table 2 allows each rate a path loss, which the offset and M turn into a level."""
+    colour, caption = colours.SERIES[0], [say("planning.curve_caption")]
+    levels_dbm, dotted = np.array(curve.rsrp_dbm), {"mode": "lines+markers"}
+    traces = [
+        line(levels_dbm, np.array(curve.median_mbps), say("planning.curve_median"), colour, "dot"),
+        line(levels_dbm, np.array(curve.low_mbps), say("planning.curve_low"), colour) | dotted,
+    ]
+    if by_table and measured:
+        eirp_dbm, columns = measured["offset_dbm"] + by_table["margin_db"], budget_columns()
+        needed_dbm = np.array([eirp_dbm - mapl_db(c) - c.shadow_margin_db for c in columns]).round(
+            1
+        )
+        rates_mbps, name = np.array([c.ul_mbps for c in columns]), say("planning.curve_table")
+        traces.append(line(needed_dbm, rates_mbps, name, colours.INK, "dash") | dotted)
+        caption.append(say("planning.curve_placed", margin=by_table["margin_db"]))
+    else:
+        caption.append(say("planning.curve_alone"))
+    return Figure(
+        say("planning.curve_title", band=band or MISSING),
+        sentences(caption),
+        traces,
+        axes(
+            say("planning.curve_level"), say("planning.curve_rate"), yaxis={"rangemode": "tozero"}
+        ),
+        340,
     )
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field, ValidationError
 
+from lowaltkpi.calibration.rate_curves import RateCurve, rate_curves
 from lowaltkpi.calibration.tables import FITS, INPUTS
 from lowaltkpi.errors import InputError
 from lowaltkpi.settings.section import Section
@@ -74,7 +75,12 @@ class CalibratedModel(Fit):
         "or 32.45 + 20 log10(frequency_mhz) + margin_1km_db + 10 exponent log10(d_km)"
     )
     layers: tuple[Fit, ...] = ()
+    rate_curves: tuple[RateCurve, ...] = ()
     provenance: Provenance
+
+    @property
+    def uplink_curve(self) -> RateCurve | None:
+        return next((curve for curve in self.rate_curves if curve.direction == "uplink"), None)
 
     @property
     def planning_margin_db(self) -> float | None:
@@ -94,12 +100,14 @@ def campaign_models(campaign: "Campaign") -> list[CalibratedModel]:
     fits = fits[fits["is_valid"].astype(bool)]
     rows = fits.astype(object).where(fits.notna(), None).to_dict("records")
     overall = sorted((r for r in rows if r["layer_m"] is None), key=lambda r: -r["link_count"])
+    curves = rate_curves(campaign)
     return [
         CalibratedModel(
             **_fit(row),
             band=row["band"],
             frequency_mhz=row["frequency_mhz"],
             layers=tuple(Fit(**_fit(r)) for r in rows if r["band"] == row["band"] and r is not row),
+            rate_curves=tuple(curve for (band, _), curve in curves.items() if band == row["band"]),
             provenance=_provenance(campaign, row),
         )
         for row in overall

@@ -29,6 +29,8 @@ USUAL_SSB_POWER_DBM = 35.0
 LOW_ALTITUDE_M = 3000.0
 # The law of §4.1, by which the radius is found whatever exponent was fitted.
 PLANNING_EXPONENT = 2.0
+# A model holds for frequencies within this share of its own.
+SAME_FREQUENCY_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,10 @@ class LearnedLobe:
 
 @dataclass(frozen=True)
 class Basis:
-    """`name` is `standard`, `given` (the user's own M) or `calibrated`."""
+    """`name` is `standard`, `given` (the user's own M), `calibrated` or `measured`.
+
+    `model` is what it rests on; `flown` is the band's model, whether or not it does.
+    """
 
     name: str
     band: str | None
@@ -57,6 +62,7 @@ class Basis:
     notes: tuple[Text, ...] = ()
     lobe: LearnedLobe | None = None
     x_cell_count: int = 0
+    flown: CalibratedModel | None = None
 
     @property
     def beamwidth_deg(self) -> float:
@@ -96,12 +102,15 @@ class Basis:
         """What limits this one result; `notes` holds what limits them all."""
         column, found = budget.column, []
         if budget.radius_km is None:
-            found.append(out_of_reach(budget))
-        if column.ul_mbps < TABLE_2.ul_mbps:
-            found.append(say("planning.low_rate", rate=column.ul_mbps, first=TABLE_2.ul_mbps))
+            found.append(budget.shortfall)
+        found += self.rate_warnings(budget)
         if column.height_m > LOW_ALTITUDE_M:
             found.append(say("planning.too_high", limit=LOW_ALTITUDE_M))
         return found + (_validity(self.model, budget) if self.model else [])
+
+    def rate_warnings(self, budget: Budget) -> list[Text]:
+        rate, first = budget.column.ul_mbps, TABLE_2.ul_mbps
+        return [say("planning.low_rate", rate=rate, first=first)] if rate < first else []
 
 
 def median_of(values: "pd.Series[float]") -> float | None:
@@ -109,14 +118,7 @@ def median_of(values: "pd.Series[float]") -> float | None:
 
 
 def out_of_reach(budget: Budget) -> Text:
-    return say(
-        "planning.out_of_reach",
-        height=budget.column.height_m,
-        rate=budget.column.ul_mbps,
-        slant=budget.slant_range_m,
-        rise=abs(budget.column.height_m - budget.column.mast_height_m),
-        limit=say("planning.limit_rsrp" if budget.is_rsrp_limited else "planning.limit_uplink"),
-    )
+    return budget.shortfall
 
 
 def bases_for(
@@ -155,6 +157,7 @@ def bases_for(
         settings=settings,
         ssb_eirp_dbm=eirp_dbm,
         notes=tuple(notes),
+        flown=model,
     )
     if model is None:
         return [standard]
@@ -163,7 +166,7 @@ def bases_for(
         return [replace(standard, notes=(*notes, kept))]
     if model.provenance.is_simulated:
         notes.append(say("planning.simulated_model"))
-    if abs(frequency_mhz / model.frequency_mhz - 1.0) > 0.1:
+    if abs(frequency_mhz / model.frequency_mhz - 1.0) > SAME_FREQUENCY_SHARE:
         notes.append(say("planning.other_frequency", fitted=model.frequency_mhz))
     calibrated = replace(
         standard, name="calibrated", margin_db=calibrated_db, model=model, notes=tuple(notes)
@@ -217,11 +220,12 @@ def _validity(model: CalibratedModel, budget: Budget) -> list[Text]:
     # Logged heights scatter about the one that was set, so the bounds get that much slack.
     if not 0.9 * low_m <= height_m <= 1.1 * high_m:
         found.append(say("planning.outside_height", height=height_m, low=low_m, high=high_m))
-    if model.exponent is not None and model.margin_1km_db is not None:
+    if model.exponent is not None and model.margin_1km_db is not None and slant_m:
         curve_db = log_distance_db(
             slant_m, model.frequency_mhz, model.exponent, model.margin_1km_db
         )
-        law_db = log_distance_db(slant_m, model.frequency_mhz, PLANNING_EXPONENT, budget.margin_db)
+        margin_db = model.margin_db or 0.0
+        law_db = log_distance_db(slant_m, model.frequency_mhz, PLANNING_EXPONENT, margin_db)
         if (excess_db := float(curve_db - law_db)) > 1.0:
             found.append(say("planning.steeper", exponent=model.exponent, excess=excess_db))
     return found

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from statistics import NormalDist
 
 from lowaltkpi.errors import InputError
+from lowaltkpi.messages import Text, say
 from lowaltkpi.radio.propagation import DEFAULT_MARGIN_DB, standard_range_m
 from lowaltkpi.standard.planning_tables import BudgetColumn, budget_columns
 
@@ -116,6 +117,18 @@ class Budget:
     @property
     def radius_km(self) -> float | None:
         return self._radius_km(self.limit_db)
+
+    @property
+    def shortfall(self) -> Text:
+        """Why there is no radius."""
+        return say(
+            "planning.out_of_reach",
+            height=self.column.height_m,
+            rate=self.column.ul_mbps,
+            slant=self.slant_range_m,
+            rise=abs(self.column.height_m - self.column.mast_height_m),
+            limit=say("planning.limit_rsrp" if self.is_rsrp_limited else "planning.limit_uplink"),
+        )
 
     def row(self) -> dict[str, object]:
         """The results, then every row of Table 2."""

@@ -13,6 +13,7 @@ from lowaltkpi.messages import remarks, say
 from lowaltkpi.network.layers import representative_flights
 from lowaltkpi.planning.basis import Basis
 from lowaltkpi.planning.brief import Brief
+from lowaltkpi.planning.measured import with_measured
 from lowaltkpi.planning.results import beam_rows, budget_row, site_row
 from lowaltkpi.planning.sites import equipment_for
 from lowaltkpi.planning.tables import AUDIT, BEAM_PLANS, BUDGETS, SITE_PLANS
@@ -38,13 +39,13 @@ def campaign_plan(campaign: Campaign) -> Made:
     rates = {service.ul_mbps for service in all_services(campaign.settings).values()}
     area_km2 = campaign.settings.planning.area_km2 or REFERENCE_AREA_KM2
     budgets, sites, beams = [], [], []
-    for basis in brief.all_bases():
+    for basis in with_measured(brief.all_bases()):
         design = basis.tightest(design_mbps, heights_m)
         for rate in sorted(r for r in rates | {design_mbps} if r <= top_mbps):
             for height_m in heights_m:
                 row = budget_row(basis, rate, height_m)
                 row["is_design"] = (rate, height_m) == (design_mbps, design.column.height_m)
-                budgets.append({name: row[name] for name in BUDGETS.columns})
+                budgets.append({name: row.get(name) for name in BUDGETS.columns})
         cell = _equipment(basis)
         sites.append(site_row(basis, design_mbps, heights_m, area_km2, brief.demand, cell))
         if brief.ul_mbps > top_mbps:

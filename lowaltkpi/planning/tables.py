@@ -4,31 +4,36 @@ from lowaltkpi.tables.schema import Kind, Table
 
 _BASIS: dict[str, tuple[Kind, str]] = {
     "band": ("str", "such as n78"),
-    "basis": ("str", "standard (M = 6 dB), given (the user's M) or calibrated"),
+    "basis": ("str", "standard (M = 6 dB), given (the user's M), calibrated, or measured"),
     "ul_mbps": ("float", "uplink rate at the cell edge"),
 }
 
 BUDGETS = Table(
     "link_budgets",
-    "Table 2 for a band, a basis, an uplink rate and a height",
+    "the link budget for a band, a basis, an uplink rate and a height",
     {
         **_BASIS,
         "height_m": ("float", "flight height"),
         "mast_height_m": ("float", "antenna height"),
         "frequency_mhz": ("float", "carrier frequency"),
-        "margin_db": ("float", "M"),
+        "margin_db": (
+            "float",
+            "M; a measured budget needs none, and has it only where it is known",
+        ),
         "sigma_db": ("float", "standard deviation of the shadowing"),
         "shadow_margin_db": ("float", "for 95 % of a cell's area"),
-        "mapl_db": ("float", "maximum allowed path loss of the uplink"),
+        "mapl_db": ("float", "maximum allowed path loss of the uplink; null without M"),
         "slant_range_km": ("float", "antenna to cell edge"),
         "radius_km": ("float", "R; null where the height is beyond reach"),
         "isd_km": ("float", "distance between sites, 1.5·R"),
-        "limited_by": ("str", "uplink, or rsrp where an SS-RSRP target is tighter"),
+        "limited_by": ("str", "uplink; rsrp where an SS-RSRP target is tighter; or levels_flown"),
         "is_design": (
             "bool",
             "the rate and height that sites, beams and the audit are planned for",
         ),
         "note": ("text", "what was assumed, and what limits this result"),
+        "offset_dbm": ("float", "measured: the fitted SSB power + gain − M"),
+        "edge_rsrp_dbm": ("float", "measured: the level at which the rate held 95 % of the time"),
     },
 )
 
