@@ -97,6 +97,10 @@ class Tuning:
                 cut=least_cut(found.goal, self.campaign.settings.advice),
                 best=None if found.best is None else self._words(found.best),
             )
+            if self.verdict == "too_costly" and found.best is not None:
+                reason = sentences(
+                    [reason, say("handovers.rejected", best=self._words(found.best))]
+                )
             return Item(
                 "none",
                 say("handovers.keep_title", **fit),
@@ -184,7 +188,7 @@ class Tuning:
     def _effect(self, best: int) -> Text:
         outcome, at = self.found.outcome, (HELD_OUT, [PRESENT, best])
         names = ("handovers", "ping_pongs", "given_up_db", "risk_s", "uncovered_s")
-        judged = {name: is_so[HELD_OUT, best] for name, is_so in self.replay.worse(outcome).items()}
+        judged = {name: is_so[:, best].any() for name, is_so in self.replay.worse(outcome).items()}
         worse = [name for name, is_so in judged.items() if is_so]
         criteria = joined(say(f"acceptance.criterion_{name}") for name in worse or judged)
         return sentences(

@@ -36,7 +36,7 @@ Verdict = Literal["advised", "few_handovers", "poor_match", "fine", "too_costly"
 
 @dataclass(frozen=True)
 class Search:
-    """`sets[PRESENT]` is the fitted one; `best` is the choice, whether or not it was confirmed."""
+    """`sets[PRESENT]` is the fitted one; `best` is the choice, even if too costly or unconfirmed."""
 
     sets: list[Parameters]
     outcome: Outcome
@@ -85,12 +85,10 @@ def search(replay: Replay, settings: AdviceSettings) -> Search:
         seen.ping_pongs[CHOSEN_ON, 0] >= settings.least_ping_pongs
     ):
         goals.append("ping_pongs")
-    result = found
-    for goal in goals:
-        result = _pursue(replay, replace(found, verdict="too_costly", goal=goal), settings)
-        if result.verdict == "advised":
-            break
-    return result
+    results = [
+        _pursue(replay, replace(found, verdict="too_costly", goal=goal), settings) for goal in goals
+    ]
+    return min(results, key=lambda result: result.verdict != "advised", default=found)
 
 
 def least_cut(goal: Goal, settings: AdviceSettings) -> float:
@@ -101,14 +99,14 @@ def _pursue(replay: Replay, found: Search, settings: AdviceSettings) -> Search:
     more = _calmed(replay, settings) if found.goal == "ping_pongs" else _hastened(replay)
     found = found.wider(replay, more)
     is_acceptable = _is_acceptable(replay, found, settings)
-    if not is_acceptable[CHOSEN_ON].any():
-        return found
     # The greatest cut, up to the one wanted; among equals, the fewest cells and the least cost.
     cut = np.minimum(_cut(found)[CHOSEN_ON], settings.wanted_cut)
     cost = found.outcome.given_up_db if found.goal == "ping_pongs" else found.outcome.handovers
     is_everywhere = [not each.offsets_db for each in found.sets]
     order = np.lexsort((cost[CHOSEN_ON], is_everywhere, -cut, ~is_acceptable[CHOSEN_ON]))
     best = int(order[0])
+    if not is_acceptable[CHOSEN_ON, best]:
+        return replace(found, best=best if cut[best] >= least_cut(found.goal, settings) else None)
     verdict: Verdict = "advised" if is_acceptable[HELD_OUT, best] else "not_confirmed"
     return replace(found, best=best, verdict=verdict)
 
