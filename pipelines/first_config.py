@@ -16,12 +16,14 @@ from lowaltkpi.standard.services import table_1
 CONFIG_NAME = "lowaltkpi.toml"
 # A line is offered where one of these notes shows that the files leave it open.
 _OFFERS = {
-    'timezone = "Asia/Shanghai"': ("reading.zone_china",),
+    'timezone = "Asia/Shanghai"': ("reading.zone_china", "reading.zone_unknown"),
     "date = 2026-01-31": ("reading.date_from_file",),
     "height_m = 120": ("reading.no_altitude", "reading.height_named"),
     'altitude_datum = "takeoff"': (
         "reading.altitude_as_height",
         "reading.datum_unknown",
+        "reading.ground_found_no_datum",
+        "reading.no_takeoff",
         "reading.never_on_ground",
     ),
     'rate_tests = ["uplink"]': ("reading.rate_is_passive", "reading.rate_is_test"),

@@ -1,7 +1,6 @@
 """The steps of a run, from files to a report. A runner decides where each step executes."""
 
 import importlib
-import time
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -10,10 +9,12 @@ from pathlib import Path
 
 from lowaltkpi.errors import InputError, StoreError
 from lowaltkpi.ingest import Ingested, already_stored, analyse_flights, ingest_cells, ingest_flights
+from lowaltkpi.messages import Text
 from lowaltkpi.network.ground_findings import ground_warnings
 from lowaltkpi.pipelines.output import tell
+from lowaltkpi.pipelines.progress import progress
 from lowaltkpi.pipelines.runner import Result, Runner
-from lowaltkpi.pipelines.sources import Sources, log_files, unpacked, wait_for_locks
+from lowaltkpi.pipelines.sources import Sources, log_files, unpacked, unused_entries, wait_for_locks
 from lowaltkpi.readers.flight.discovery import FlightFiles, find_flights
 from lowaltkpi.settings import Settings
 from lowaltkpi.stages import GRAPH
@@ -22,8 +23,8 @@ from lowaltkpi.store.campaign import Campaign, campaign_context
 from lowaltkpi.store.intake import outdated_warning, sweep
 from lowaltkpi.store.layout import CampaignFolder
 from lowaltkpi.store.sorties import Given
+from lowaltkpi.store.stage import CampaignStage
 
-PROGRESS_EVERY_S = 5.0
 ANALYSIS_LIBRARIES = ("duckdb", "sklearn.linear_model", "scipy.ndimage")
 
 
@@ -36,6 +37,7 @@ class Job:
     logs: tuple[Path, ...] = ()
     cells: Path | None = None
     out: Path | None = None
+    export: tuple[str, ...] = ()
 
 
 @dataclass
@@ -53,6 +55,10 @@ class Outcome:
         self.refused.append(error)
 
 
+def warn(words: Text) -> None:
+    tell(f"warning: {words}")
+
+
 def run_job(job: Job, runner: Runner) -> Outcome:
     outcome = take_in(job, runner)
     if job.out and (campaign := analyse(job, runner)):
@@ -60,7 +66,9 @@ def run_job(job: Job, runner: Runner) -> Outcome:
 
         tell("Writing the report")
         outcome.campaign = campaign
-        outcome.report = runner.step("report", partial(write_outputs, campaign, job.out))
+        write = partial(write_outputs, campaign, job.out, export=job.export, warn=warn)
+        with progress():
+            outcome.report = runner.step("report", write)
         sweep(campaign)
     return outcome
 
@@ -99,6 +107,8 @@ def _find(
 
     found = find_flights(sources.files, job.settings, named=job.logs if only is None else ())
     outcome.skipped += found.skipped
+    for words in unused_entries(job.settings, sources.files) if only is None else ():
+        warn(words)
     for path, reason in found.skipped.items():
         if is_wanted(path):
             tell(f"skipped: {sources.shown(path)}: {reason}")
@@ -204,7 +214,13 @@ def analyse(job: Job, runner: Runner) -> Campaign | None:
         # Two threads that import these at once can meet each other's half-made modules.
         for library in ANALYSIS_LIBRARIES:
             importlib.import_module(library)
-    runner.steps({s.name: (partial(campaign.build, s), GRAPH.upstream(s)) for s in stages})
+    with progress(len(stages)) as advance:
+
+        def build(stage: CampaignStage) -> None:
+            campaign.build(stage)
+            advance(1)
+
+        runner.steps({s.name: (partial(build, s), GRAPH.upstream(s)) for s in stages})
     for warning in ground_warnings(campaign):
         tell(f"warning: {warning}")
     return campaign
@@ -215,10 +231,7 @@ def _counted(
 ) -> Iterator[Result]:
     if items:
         tell(f"{doing} {len(items)} flight{'s' * (len(items) > 1)}")
-    done, told_at = 0, time.monotonic()
-    for batch in batches:
-        yield from batch
-        done += len(batch)
-        if time.monotonic() - told_at >= PROGRESS_EVERY_S and done < len(items):
-            tell(f"  {done}/{len(items)}")
-            told_at = time.monotonic()
+    with progress(len(items), is_logged=True) as advance:
+        for batch in batches:
+            yield from batch
+            advance(len(batch))

@@ -108,8 +108,14 @@ class Browser:
     async def _open(self, path: str) -> None:
         from kaleido import Kaleido  # type: ignore[import-untyped]
 
+        class Unreloaded(Kaleido):  # type: ignore[misc]
+            """Loading plotly.js anew after each figure would take longer than drawing it."""
+
+            async def _return_kaleido_tab(self, tab: object) -> None:
+                await self.tabs_ready.put(tab)
+
         # By default Kaleido would fetch MathJax.
-        self._kaleido = Kaleido(path=path, mathjax=False, browser_cls=_Offline, timeout=None)
+        self._kaleido = Unreloaded(path=path, mathjax=False, browser_cls=_Offline, timeout=None)
         await self._kaleido.open()
 
     def _wait(self, work: Coroutine[Any, Any, Result]) -> Result:

@@ -17,6 +17,8 @@ MAX_FINDINGS = 10
 # Flights whose account and timeline are printed, the worst first.
 PRINTED_ACCOUNTS = 2
 PRINTED_TIMELINES = 1
+# Two maps fit a page, but for that of the serving cells, whose legend is long.
+MAP_PX = {True: 410, False: 600}
 # A section that has no place of its own here gives its conclusions to an annex.
 _PLACED = {"overview", "acceptance", "maps", "timelines", "distributions", "advice"}
 _PLACED |= {"quality", "provenance", "sign-off"}
@@ -131,7 +133,9 @@ def _maps(blocks: Sequence[b.Block]) -> Iterator[b.Block]:
         if isinstance(block, b.FlightMap):
             for _, figure in named_figures([block]):
                 if figure.caption == block.plan_caption and _has_values(figure):
-                    yield figure
+                    is_graded = bool(figure.layout.get("coloraxis"))
+                    layout = figure.layout | {"legend": {"traceorder": "normal"}}
+                    yield replace(figure, layout=layout, height_px=MAP_PX[is_graded])
         else:
             yield block
 

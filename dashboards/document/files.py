@@ -18,13 +18,19 @@ _BROWSER_REMEDY = (
 )
 
 
-def checked_formats(export: str | Iterable[str], settings: ReportSettings) -> tuple[str, ...]:
+def checked_formats(
+    export: str | Iterable[str], settings: ReportSettings, *, is_one_flight: bool = False
+) -> tuple[str, ...]:
     """Refuses, before any work, what could not be made at its end."""
     formats = tuple(dict.fromkeys(map(str, [export] if isinstance(export, str) else export)))
     if unknown := [name for name in formats if name not in FILE_NAMES]:
         raise InputError(f"there is no export {unknown[0]!r}", "Give docx or pdf")
+    if formats and is_one_flight:
+        raise InputError(
+            "--export is of the campaign, and --flight shows one flight", "Give only one"
+        )
     if formats and not all(map(find_spec, ("docx", "kaleido"))):
-        remedy = "Install it: pip install 'lowaltkpi[office]'"
+        remedy = 'Install it: pip install "lowaltkpi[office]"'
         raise InputError("the Word file and the PDF need the extra `office`", remedy)
     if "docx" in formats and settings.template:
         from lowaltkpi.dashboards.document.template import blank_document

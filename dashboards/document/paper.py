@@ -14,7 +14,10 @@ from lowaltkpi.readers.flight.own_output import DOCUMENT_MARK
 # A4 less its margins, in CSS pixels.
 WIDTH_PX = 642
 # A table of up to this many rows is not split between pages.
-SHORT_ROWS = 8
+SHORT_ROWS = 5
+# Beside this many columns, a last column of longer sentences goes under its row.
+CROWDED_COLUMNS = 6
+PROSE_LETTERS = 40
 SIGNS: dict[b.Tone, str] = {"good": "✓", "bad": "✕", "warning": "?", "neutral": "–"}
 # What XML cannot hold, and the marks that would reverse the words after a name.
 _UNPRINTABLE = re.compile(
@@ -83,12 +86,18 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """`shares` are the columns' parts of the page's width. A `form` has rows to write in."""
+    """`shares` are the columns' parts of the page's width. A `form` has rows to write in.
+
+    A row of one cell, among longer ones, spans the table and belongs to the row above it.
+    """
 
     header: Sequence[Cell]
     rows: Sequence[Sequence[Cell]]
     shares: Sequence[float]
     kind: Literal["data", "particulars", "form"] = "data"
+
+    def is_remark(self, place: int) -> bool:
+        return place < len(self.rows) and len(self.rows[place]) < len(self.shares)
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,7 +213,7 @@ class _Setter:
             case b.Sentence():
                 yield Paragraph(text(block.text), tone=block.tone)
             case b.Headline():
-                lead = f"{self._cell(block.badge).text}\u2002{text(block.text)}"
+                lead = f"{self._cell(block.badge).text} · {text(block.text)}"
                 yield Paragraph(text(block.detail or ""), tone=block.badge.tone, lead=lead)
             case b.Bullets():
                 yield from (Paragraph(text(item), "bullet") for item in block.items)
@@ -232,7 +241,7 @@ class _Setter:
                 header = [Cell(""), *(Cell(text(role)) for role in block.roles)]
                 blanks = [Cell("")] * len(block.roles)
                 rows = [[Cell(text(name), is_bold=True), *blanks] for name in block.fields]
-                yield Table(header, rows, [0.16, *(0.84 / len(blanks) for _ in blanks)], "form")
+                yield Table(header, rows, [0.19, *(0.81 / len(blanks) for _ in blanks)], "form")
 
     def _choice(self, block: b.Choice, within: Sequence[str]) -> Iterator[Item]:
         shown = block.options[: max(block.printed, 1)]
@@ -260,7 +269,8 @@ class _Setter:
         width_px = WIDTH_PX // 2 - 4 if figures[0].is_half else WIDTH_PX
         # Paper is narrower than a screen, so tall figures shrink to keep their shape.
         tallest = max(figure.height_px for figure in figures)
-        height_px = round(max(min(tallest, 230), 0.66 * tallest))
+        shrunk = max(0.66 * tallest, 230) if figures[0].is_half else 0.66 * tallest + 120
+        height_px = round(min(tallest, shrunk))
         pictures = [Picture(self.text(f.title), f, width_px, height_px) for f in figures]
         yield Pictures(pictures)
         titles = [picture.title for picture in pictures]
@@ -305,12 +315,19 @@ class _Setter:
             yield Paragraph(self._label("table", self.text(title)), "caption")
         if not rows:
             return
+        remarks = [""] * len(rows)
+        if len(header) > CROWDED_COLUMNS and any(len(r[-1].text) > PROSE_LETTERS for r in rows):
+            remarks = [row[-1].text if row[-1].text != b.MISSING else "" for row in rows]
+            header, rows = header[:-1], [row[:-1] for row in rows]
         columns = [
             (head.text, [line for cell in cells for line in (cell.text, cell.note)])
             for head, *cells in zip(header, *rows, strict=True)
         ]
         for group in column_groups(columns):
-            kept = [[row[at] for at in group] for row in rows]
+            kept = []
+            for row, remark in zip(rows, remarks, strict=True):
+                kept.append([row[at] for at in group])
+                kept += [[Cell(remark)]] if remark and len(header) - 1 in group else []
             yield Table([header[at] for at in group], kept, list(group.values()))
 
     def _left_out(self, shown: int, total: int, view: str | None) -> Iterator[Item]:

@@ -74,10 +74,17 @@ def _table(writer: Writer, table: p.Table) -> Html:
             made.append(tag(name, cell.text, note, css=css))
         return tag("tr", *made)
 
+    groups: list[list[Html]] = []
+    for place, cells in enumerate(table.rows):
+        if table.is_remark(place):
+            remark = tag("td", cells[0].text, css="remark", colspan=str(len(table.shares)))
+            groups[-1].append(tag("tr", remark))
+        else:
+            groups.append([row("td", cells)])
     return tag(
         "table",
         tag("colgroup", *(Html(f'<col style="width:{share:.2%}">') for share in table.shares)),
         tag("thead", row("th", table.header)) if table.header else None,
-        tag("tbody", *(row("td", cells) for cells in table.rows)),
+        *(tag("tbody", *group) for group in groups),
         css=table.kind + " short" * (len(table.rows) <= p.SHORT_ROWS),
     )

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 # 170 mm in 8 pt type.
 PAGE_EM = 60.0
 PADDING_EM = 1.3
+BOLD = 1.2
 # A longer word, such as a checksum, is broken; a longer line gains its column no more room.
 LONGEST_WORD_EM = 12.0
 LONGEST_LINE_EM = 45.0
@@ -25,7 +26,7 @@ def column_groups(columns: Sequence[tuple[str, Sequence[str]]]) -> list[dict[int
     least, most = zip(*(_needs(*column) for column in columns), strict=True)
     groups = [[0]]
     for at in range(1, len(columns)):
-        if len(groups[-1]) > 1 and sum(least[i] for i in (*groups[-1], at)) > 1.1 * PAGE_EM:
+        if len(groups[-1]) > 1 and sum(least[i] for i in (*groups[-1], at)) > 1.12 * PAGE_EM:
             groups.append([0])
         groups[-1].append(at)
     return [
@@ -36,9 +37,10 @@ def column_groups(columns: Sequence[tuple[str, Sequence[str]]]) -> list[dict[int
 
 def _needs(heading: str, lines: Sequence[str]) -> tuple[float, float]:
     """The width at which no word is broken, and that at which no line is."""
-    words = {word for line in (heading, *lines) for word in _WORD.findall(line)}
+    words = [_em(word) for word in {word for line in lines for word in _WORD.findall(line)}]
+    words += [BOLD * _em(word) for word in _WORD.findall(heading)]
     line = min(max(_em(heading) / 2, *map(_em, set(lines))), LONGEST_LINE_EM)
-    word = min(max(map(_em, words), default=1.0), LONGEST_WORD_EM)
+    word = min(max(words, default=1.0), LONGEST_WORD_EM)
     least = max(word, line / 4)
     return least + PADDING_EM, max(least, line) + PADDING_EM
 

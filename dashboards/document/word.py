@@ -88,6 +88,8 @@ class _Writer:
                     image = io.BytesIO(self._images[picture])
                     shape = paragraph.add_run().add_picture(image, width)
                     shape._inline.docPr.set("descr", picture.title)
+                    for side in "TBLR":
+                        shape._inline.set(f"dist{side}", "0")
             case p.Contents():
                 self._contents(item)
 
@@ -166,9 +168,7 @@ class _Writer:
             lead = words.lead + "\n" * bool(words.text)
             self._run(paragraph, lead, True, _TONES[words.tone or "neutral"][0]).font.size = Pt(11)
         self._run(paragraph, "•\t" * (words.kind == "bullet") + words.text)
-        if words.kind == "caption":
-            paragraph.paragraph_format.keep_with_next = True
-        elif words.kind == "legend":
+        if words.kind == "legend":
             paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
 
     def _contents(self, contents: p.Contents) -> None:
@@ -186,6 +186,9 @@ class _Writer:
         _mark_field(line, "end")
 
     def _table(self, table: p.Table) -> None:
+        for before in self._document.element.body.xpath("*[last() - 1][self::w:p]"):
+            if before.style != self._ids["report gap"]:
+                before.get_or_add_pPr().keepNext_val = True
         made = self._document.add_table(0, len(table.shares))
         made._tbl.tblStyle_val = self._ids["report table"]
         made.autofit, made.alignment = False, WD_TABLE_ALIGNMENT.CENTER
@@ -204,7 +207,10 @@ class _Writer:
             row = made.add_row()
             if table.kind in _ROW_HEIGHTS:
                 row.height = _ROW_HEIGHTS[table.kind]
-            self._row(row, cells, style, stays=is_short and place < len(table.rows))
+            if table.is_remark(place - 1):
+                row.cells[0].merge(row.cells[-1])
+            stays = table.is_remark(place) or (is_short and place < len(table.rows))
+            self._row(row, cells, style, stays=stays)
         # Word joins two tables that touch.
         self._paragraph("normal" if table.kind == "particulars" else "report gap")
 
@@ -219,8 +225,9 @@ class _Writer:
     ) -> None:
         """A row that `stays` is kept on the page of the next."""
         row._tr.get_or_add_trPr().append(_element("cantSplit"))
-        for made, cell in zip(row.cells, cells, strict=True):
-            ink, tint = _TONES[cell.tone] if cell.tone else (None, None)
+        is_remark = len(cells) < len(places := row.cells)
+        for made, cell in zip(places, cells, strict=False):
+            ink, tint = _TONES[cell.tone] if cell.tone else (_MUTED if is_remark else None, None)
             if tint:
                 shading = _element("shd", val="clear", color="auto", fill=tint)
                 made._tc.get_or_add_tcPr().append(shading)
@@ -229,6 +236,8 @@ class _Writer:
             paragraph._p.style = self._ids[style]
             if stays:
                 paragraph.paragraph_format.keep_with_next = True
+            if is_remark:
+                paragraph.paragraph_format.left_indent = Pt(10)
             if cell.is_number:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             self._run(paragraph, cell.text, cell.is_bold or is_header, ink)

@@ -141,10 +141,12 @@ def _homes(key: str, model: type[BaseModel] = Settings, path: str = "") -> list[
 
 
 def _move(key: str, homes: list[str]) -> str:
-    places = [
-        f"under [{h}]" if h else "at the top of the file, above every [section]" for h in homes
-    ]
-    return f"Put {key} {', or '.join(places)}"
+    sections = " / ".join(f"[{home}]" for home in homes if home)
+    if "" not in homes:
+        return f"Put {key} under {sections}"
+    if sections:
+        return f"Put {key} at the top of the file, above every section, or under {sections}"
+    return f"Put {key} at the top of the file, above every section"
 
 
 def _describe(keys: list[str]) -> tuple[type[BaseModel], str | None]:

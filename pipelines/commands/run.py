@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,6 +27,17 @@ OneFlight = Annotated[
 ]
 RequirePass = Annotated[
     bool, typer.Option("--require-pass", help="Exit 1 unless all verdicts pass.")
+]
+
+
+class Export(StrEnum):
+    DOCX = "docx"
+    PDF = "pdf"
+
+
+Exports = Annotated[
+    list[Export] | None,
+    typer.Option("--export", help="Also write the acceptance document; repeat for both formats."),
 ]
 
 
@@ -104,15 +117,21 @@ def report(
     ssb_power_dbm: opt.PowerOption = None,
     antenna_gain_dbi: opt.GainOption = None,
     flight: OneFlight = None,
+    export: Exports = None,
 ) -> None:
     """Report on a stored campaign. A new cell table or setting rebuilds what depends on it."""
+    from lowaltkpi.dashboards.document.files import FILE_NAMES, checked_formats
     from lowaltkpi.store.layout import Store
 
     flags = opt.setting_flags(context)
     job = make_job(store, Store(store).choose(campaign), config, flags, [], cells, out)
     _warn_of_unread_settings(job)
+    formats = checked_formats(export or (), job.settings.report, is_one_flight=flight is not None)
     if flight is None:
-        conclude(execute(job, direct=True), form, require_pass=require_pass)
+        outcome = execute(replace(job, export=formats), direct=True)
+        for name in formats if outcome.report else ():
+            tell(f"Document: {out / FILE_NAMES[name]}")
+        conclude(outcome, form, require_pass=require_pass)
     elif require_pass:
         raise InputError(
             "--require-pass judges the campaign, and --flight shows one flight", "Give only one"

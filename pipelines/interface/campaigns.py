@@ -126,22 +126,30 @@ class Campaign:
         """
         return self._gallery.figure(name)
 
-    def report(self, out: File = "out", *, flight: str | None = None) -> Path:
+    def report(
+        self, out: File = "out", *, flight: str | None = None, export: str | Iterable[str] = ()
+    ) -> Path:
         """Write the report and the exports into a folder, and return the report's path.
 
         With the name or id of a `flight`, write only a page of that flight, at full resolution.
+        `export` adds the acceptance document, as "docx", "pdf" or both.
 
         >>> spring.report("out").name
         'report.html'
         >>> spring.report("out", flight="f1").name.startswith("flight-f1-")
         True
         """
+        from lowaltkpi.dashboards.document.files import checked_formats
         from lowaltkpi.dashboards.flight_report import write_flight_report
         from lowaltkpi.dashboards.outputs import write_outputs
+        from lowaltkpi.pipelines.run import warn
 
+        formats = checked_formats(
+            export, self._stored.settings.report, is_one_flight=flight is not None
+        )
         if flight is not None:
             return write_flight_report(self._flown, Path(out), flight)
-        return write_outputs(self._flown, Path(out))
+        return write_outputs(self._flown, Path(out), export=formats, warn=warn)
 
     @property
     def _flown(self) -> stored.Campaign:
