@@ -36,12 +36,14 @@ def fits(name: str, values: NDArray[Any], share: float = 0.5) -> bool:
         return bool(np.count_nonzero(values > 0) > share * np.count_nonzero(values))
     if values.dtype.kind != "f":
         return bool(np.count_nonzero(values))
-    values = values[~np.isnan(values) & ~np.isin(values, (*NO_VALUE, -1))]
     low, high = _RANGES.get(quantity, (-1e15, np.inf))
     is_valid = (values >= min(low, 0)) & (values <= high)
     if quantity in _WHOLE:
         is_valid &= values == np.floor(values)
-    return bool(len(values) and is_valid.mean() >= share)
+    if is_valid.all():
+        return bool(len(values))
+    is_stated = ~np.isnan(values) & ~np.isin(values, (*NO_VALUE, -1))
+    return bool(is_stated.any() and is_valid[is_stated].mean() >= share)
 
 
 def config_line(name: str, column: Column) -> str:
