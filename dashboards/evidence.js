@@ -128,7 +128,7 @@ function mountEvidence(dialog, about) {
     const [x1, y1] = [xaxis.l2p(flight.x[row]), yaxis.l2p(flight.y[row])];
     const placed = flight.heardAt(row).filter((i) => flight.cells[flight.links.cell[i]].x != null);
     const perSite = new Map();
-    const drawn = placed.slice(0, MOST_LINES).map((i) => {
+    const drawn = placed.slice(0, MOST_LINES).map((i, rank) => {
       const cell = flight.cells[flight.links.cell[i]];
       const [x2, y2] = [xaxis.l2p(cell.x), yaxis.l2p(cell.y)];
       const [dx, dy] = [x2 - x1, y2 - y1];
@@ -139,7 +139,7 @@ function mountEvidence(dialog, about) {
       const bow = (Math.ceil(turn / 2) * (turn % 2 ? 36 : -36)) / length;
       const [cx, cy] = [x1 + dx / 2 - dy * bow, y1 + dy / 2 + dx * bow];
       const style = flight.links.is_serving[i] ? { "stroke-width": 3.5 } : { "stroke-width": 1.5, "stroke-dasharray": "6 3" };
-      const u = Math.min(0.55, 110 / length);
+      const u = Math.min(0.4 + 0.05 * rank, (70 + 16 * rank) / length);
       const along = (a, c, b) => (1 - u) ** 2 * a + 2 * u * (1 - u) * c + u ** 2 * b;
       return [
         svg("path", { class: "link", d: `M${x1},${y1}Q${cx},${cy} ${x2},${y2}`, fill: "none", stroke: cell.colour, ...style }),

@@ -270,6 +270,8 @@ function mountExplorer(dialog, paint) {
     const best = (z === null && under.find(({ index, row }) => flightAt(index).is_failing[row])) || under[0];
     if (best) go({ flight: best.id, t: flightAt(best.index).t[best.row] });
   }
+  document.documentElement.style.setProperty("--hint", `"${CSS.escape(evidence.word("hint"))}"`);
+  for (const plot of document.querySelectorAll("#maps .plan, #timelines .plot")) plot.closest("figure").dataset.hint = "";
   document.querySelector("main").addEventListener("click", openUnder);
   follow();
 }

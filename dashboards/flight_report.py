@@ -4,10 +4,11 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from lowaltkpi.acceptance.tables import VERDICTS
+from lowaltkpi.acceptance.reasons import criteria_in_words
 from lowaltkpi.dashboards import blocks as b
 from lowaltkpi.dashboards.encoding import records_of
 from lowaltkpi.dashboards.records import Records
@@ -19,7 +20,7 @@ from lowaltkpi.dashboards.sections.route_map import route_map
 from lowaltkpi.dashboards.sections.stretches import stretch_listing
 from lowaltkpi.dashboards.tracks import Tracks
 from lowaltkpi.errors import InputError
-from lowaltkpi.messages import joined, say, sentences
+from lowaltkpi.messages import say, sentences
 from lowaltkpi.mobility.tables import EVENTS, HANDOVERS
 from lowaltkpi.store.bundle import write_atomically
 from lowaltkpi.store.campaign import Campaign
@@ -42,8 +43,10 @@ class FlightScores(Scores):
 
     @cached_property
     def verdicts(self) -> pd.DataFrame:
-        rows = self.campaign.table(VERDICTS, [self.flight_id])
-        return rows[rows["service"].isin(self.chosen)].assign(route=self.route_of[self.flight_id])
+        rows = self.campaign.query(
+            "flight_verdicts", flight_id=self.flight_id, services=self.chosen
+        )
+        return rows.assign(route=self.route_of[self.flight_id])
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
@@ -51,7 +54,7 @@ class FlightScores(Scores):
         return overall.sort_values("verdict", key=lambda v: v.map(WORST_FIRST.index), kind="stable")
 
     @cached_property
-    def criteria(self) -> list[dict[str, object]]:
+    def criteria(self) -> list[dict[Any, Any]]:
         return records_of(self.verdicts[self.verdicts["criterion"] != "overall"])
 
     @cached_property
@@ -120,20 +123,45 @@ def _summary(scores: FlightScores, tracks: Tracks, name: str) -> b.Section:
         say("explore.flight_pooled", route=route, verdict=pooled),
         *overview.reservations(scores),
     ]
-    alike: dict[tuple[b.Cell, ...], list[b.Words]] = {}
-    for row in records_of(scores.pairs):
-        outcome = (b.verdict_badge(row["verdict"]), b.stored_text(row, "reason"))
-        alike.setdefault(outcome, []).append(scores.services[row["service"]].title)
-    rows = [[joined(titles, " · ", "、"), *outcome] for outcome, titles in alike.items()]
-    columns = [b.Column(say(f"report.{key}")) for key in ("services", "verdict", "basis")]
+    required = [row for row in scores.criteria if row["role"] == "required"]
+    alike: dict[tuple[b.Cell, ...], list[str]] = {}
+    for service, verdict in scores.pairs[["service", "verdict"]].to_numpy():
+        own = [row for row in required if row["service"] == service]
+        named = (
+            criteria_in_words(row["criterion"] for row in own if row["verdict"] == each)
+            for each in ("fail", "not_measured")
+        )
+        alike.setdefault((b.verdict_badge(verdict), *named), []).append(service)
+    rows = [[scores.services_in_words(names), *outcome] for outcome, names in alike.items()]
+    keys = ("report.services", "report.verdict", "report.failed_criteria", "report.route_unproven")
+    columns = [b.Column(say(key)) for key in keys]
     cards: list[tuple[b.Words, list[b.Block]]] = [
         (say("report.verdicts"), [b.Listing(None, columns, rows, limit=len(rows))])
     ]
     if drawn := route_map(tracks):
         cards.append((say("report.routes_map"), [drawn]))
     text = say("explore.flight_alone", flight=name, verdict=badge.label)
-    blocks: list[b.Block] = [b.Headline(badge, text, sentences(detail)), b.Panels(cards)]
+    blocks: list[b.Block] = [
+        b.Headline(badge, text, sentences(detail)),
+        b.Panels(cards),
+        _bases(scores),
+    ]
     return b.Section("overview", say("report.overview"), blocks, is_laid_out=True)
+
+
+def _bases(scores: FlightScores) -> b.Details:
+    rows = [
+        [
+            scores.services[row["service"]].title,
+            b.verdict_badge(row["verdict"]),
+            b.stored_text(row, "reason"),
+        ]
+        for row in records_of(scores.pairs)
+    ]
+    columns = [b.Column(say(f"report.{key}")) for key in ("service", "verdict", "basis")]
+    return b.Details(
+        say("report.basis"), [b.Listing(None, columns, rows, limit=len(rows))], is_printed=True
+    )
 
 
 def _incidents(scores: FlightScores, records: Records) -> list[b.Section]:

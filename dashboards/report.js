@@ -57,7 +57,7 @@
   // Paper is narrower than a screen, so tall figures shrink to keep their shape.
   function paperHeight(plot) {
     const height = Number(plot.dataset.height);
-    return Math.round(Math.max(Math.min(height, 250), height * (plot.closest(".flight-map") ? 0.68 : 0.6)));
+    return Math.round(Math.max(Math.min(height, 250), height * (plot.closest(".flight-map, #timelines") ? 0.8 : 0.6)));
   }
 
   function draw(plot, isChanged = false) {

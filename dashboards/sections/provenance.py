@@ -1,7 +1,7 @@
 """What made this report, in enough detail to make it again, and the boxes to sign it."""
 
 import json
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 from lowaltkpi.dashboards.blocks import (
     Block,
@@ -18,7 +18,7 @@ from lowaltkpi.dashboards.blocks import (
 )
 from lowaltkpi.dashboards.records import Records, Setting
 from lowaltkpi.dashboards.scores import Scores
-from lowaltkpi.messages import say
+from lowaltkpi.messages import joined, say
 from lowaltkpi.store.graph import code_version
 from lowaltkpi.version import __version__
 
@@ -28,7 +28,7 @@ SIGNED_ROWS = 8
 
 def section(records: Records) -> Section:
     inputs = Listing(
-        say("report.inputs"),
+        None,
         [Column(say("report.file")), Column(say("report.role")), Column("SHA-256")],
         [
             [row["file"], say(f"report.role_{row['role']}"), row["sha256"]]
@@ -75,19 +75,18 @@ def _settings(title: Words | None, settings: list[Setting]) -> Listing:
 
 def sign_off(scores: Scores, records: Records, conclusion: Words) -> Section:
     """The page that is signed repeats the conclusion, and is tied to the inputs by a checksum."""
-    rows: list[list[Cell]] = [
-        [
-            row["route"],
-            scores.services[row["service"]].title,
-            verdict_badge(row["verdict"]),
-            stored_text(row, "reason"),
-        ]
-        for row in scores.pairs.head(SIGNED_ROWS).to_dict("records")
-    ]
+    alike = scores.pairs.groupby(["route", "verdict", "reason"], sort=False, dropna=False)
+    rows: list[list[Cell]] = []
+    for _, pairs in islice(alike, SIGNED_ROWS):
+        first = pairs.head(1).to_dict("records")[0]
+        titles = joined([scores.services[name].title for name in pairs["service"]], " · ", "、")
+        rows.append(
+            [first["route"], titles, verdict_badge(first["verdict"]), stored_text(first, "reason")]
+        )
     columns = [Column(say(f"report.{key}")) for key in ("route", "service", "verdict", "basis")]
     blocks: list[Block] = [
         Sentence(conclusion, verdict_badge(scores.verdict).tone),
-        Listing(None, columns, rows, total=len(scores.pairs), view="route_scores"),
+        Listing(None, columns, rows, total=alike.ngroups, view="route_scores"),
         Sentence(
             say("report.signed_inputs", count=len(records.inputs), sha256=records.inputs_sha256)
         ),

@@ -143,7 +143,7 @@ def _flights(records: Records) -> Listing:
         Column(say("report.rows_read"), 0, "rows_read"),
         Column(say("report.rows_dropped"), 0, "rows_dropped"),
     ]
-    return listing(say("report.flights_read"), shown, columns, limit=MAX_ROWS, view="flights")
+    return listing(None, shown, columns, limit=MAX_ROWS, view="flights")
 
 
 def _unmatched(records: Records) -> Listing:
@@ -159,4 +159,4 @@ def _unmatched(records: Records) -> Listing:
     ]
     worded = rows.assign(problem=rows["problem"].map(lambda name: say(f"report.pci_{name}")))
     note = say("report.unmatched_note")
-    return listing(say("report.unmatched"), worded, columns, note, 12, "unmatched_cells")
+    return listing(None, worded, columns, note, 12, "unmatched_cells")

@@ -45,7 +45,7 @@ def analysed(store, count, duration_s):
 def written(campaign):
     scores, records = Scores(campaign), Records(campaign)
     tracks = Tracks(scores)
-    page = report_html(campaign, report_sections(scores, records, tracks))
+    page = report_html(campaign, report_sections(scores, records, tracks), tracks)
     return page, summary_json(scores, records, tracks)
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 import threading
+from datetime import datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -23,6 +24,28 @@ HOVER_ON_SITE = """(plot) => Plotly.Fx.hover(plot, [
 PRINTED = """() => [...document.querySelectorAll(".plot:not(.space)")]
   .filter((plot) => !plot.closest(".option:not(.chosen, .printed), details:not([open])"))
   .map((plot) => [plot.closest("section").id, !!plot.querySelector(".trace, .hm image")])"""
+# What the window of a place shows.
+SHOWN = """() => {
+  const one = (selector) => document.querySelector(`#explorer ${selector}`);
+  const [about, ...flights] = [...document.querySelectorAll("#explorer script")]
+    .map((script) => JSON.parse(script.textContent));
+  const index = one("[name=flight]").selectedIndex;
+  const [drone, map] = [".overlay .drone", ".plan"].map((s) => one(s).getBoundingClientRect());
+  return {
+    flight: about.flights[index],
+    start: flights[index].start,
+    clock: one("time").textContent,
+    timeline: one(".timeline").layout.xaxis.range,
+    levels: one(".levels").layout.xaxis.range,
+    cursors: [...document.querySelectorAll(".cursor")].map((c) => c.getBoundingClientRect().x),
+    drone: [drone.x, drone.y],
+    is_drone_on_map: drone.x > map.x && drone.right < map.right
+      && drone.y > map.y && drone.bottom < map.bottom,
+    lines: one(".overlay").querySelectorAll(".link").length,
+    has_pattern: !!one(".pattern .drone"),
+    heard: one(".heard").textContent,
+  };
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -51,13 +74,60 @@ def reports(tmp_path_factory):
     return {"en": report_of(english, folder / "en"), "zh": report_of(chinese, folder / "zh")}
 
 
+def investigate(page, report, is_wide):
+    """From the first problem to its evidence, by mouse or by keyboard, and back by its link."""
+    first = page.locator("#overview .findings a").first
+    first.click() if is_wide else first.press("Enter")
+    page.locator("#explorer .overlay .drone").wait_for()
+    shown, place_url = page.evaluate(SHOWN), page.url
+    start = datetime.fromisoformat(shown["start"])
+    begun = (datetime.strptime(shown["clock"], "%H:%M:%S") - start).seconds
+    assert any(
+        (datetime.fromisoformat(s["start_utc"]) - datetime.fromisoformat(f["start_utc"])).seconds
+        == begun
+        for s in report.summary["failing_stretches"]
+        for f in report.summary["flights"]
+        if f["flight_id"] == s["flight_id"] == shown["flight"]
+    )
+    low, high = shown["timeline"]
+    assert shown["levels"] == [low, high] and low <= begun / 60 < high and high - low <= 3.01
+    assert shown["cursors"][0] == pytest.approx(shown["cursors"][1], abs=0.5)
+    assert shown["is_drone_on_map"] and shown["lines"] >= 2 and shown["has_pattern"]
+    assert HOSTILE in page.locator("#explorer .heard").text_content()
+    assert page.evaluate("document.getElementById('explorer').scrollWidth <= innerWidth")
+
+    for _ in range(5):
+        page.keyboard.press("ArrowRight")
+    moved, moved_url = page.evaluate(SHOWN), page.url
+    assert (datetime.strptime(moved["clock"], "%H:%M:%S") - start).seconds == begun + 5
+    assert moved["drone"] != shown["drone"] and moved["cursors"][0] > shown["cursors"][0]
+    page.keyboard.press("n")
+    assert page.url not in (place_url, moved_url)
+    page.keyboard.press("p")
+    assert page.url == place_url
+    if is_wide:
+        page.locator("#explorer .timeline").hover(position={"x": 500, "y": 150})
+        assert page.evaluate(SHOWN)["drone"] != shown["drone"], "the map follows the pointer"
+        page.mouse.move(0, 0)
+    page.keyboard.press("Escape")
+    assert first.evaluate("link => link === document.activeElement")
+
+    page.goto(moved_url)
+    page.reload()
+    page.locator("#explorer .overlay .drone").wait_for()
+    reopened = page.evaluate(SHOWN)
+    assert all(reopened[key] == moved[key] for key in ("flight", "clock", "timeline", "heard"))
+    page.keyboard.press("Escape")
+
+
 @pytest.mark.parametrize(("language", "width", "east"), [("en", 1366, "East"), ("zh", 390, "东向")])
-def test_it_loads_offline_prints_whole_and_keeps_names_as_text(
+def test_it_loads_offline_leads_to_a_place_prints_whole_and_keeps_names_as_text(
     browser, reports, language, width, east
 ):
     with visit(browser, reports[language].path, width) as seen:
         page = seen.page
         assert page.locator(".js-plotly-plot").count() <= 1, "figures wait until they are near"
+        investigate(page, reports[language], is_wide=width > 1000)
         assert east in seen.drawn(PLAN).text_content()
         assert re.fullmatch(r"[125]0* k?m", page.locator("#maps .scale").text_content())
         page.evaluate("document.getElementById('unfold').click()")
