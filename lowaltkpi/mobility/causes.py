@@ -36,8 +36,8 @@ BORNE_OUT_DB = 3.0
 CLEAN_SINR_DB = 10.0
 # The source's pattern must have cost it this much more than the target's did: a usual A3 margin.
 DECIDING_DB = HANDOVER_MARGIN_DB
-# The loss over a ridge when the ray grazes it, from which it is surely the cause.
-HIDDEN_DB = 12.0
+# The loss over a ridge that the ray touches, and over a knife edge, the least that any edge costs.
+HIDDEN_DB, GRAZING_DB = 12.0, 6.0
 
 
 @dataclass(frozen=True)
@@ -71,17 +71,7 @@ def explain(campaign: Campaign) -> Made:
     seen["is_outage"] = (incidents["kind"] == "outage").to_numpy()
     in_null = _null_rules(seen, source, settings)
     ground = Rule("unknown", None, "on_ground", ~seen["is_airborne"])
-    # The terrain is asked before the antenna, whose pattern is learned on clear links alone.
-    is_shaded = seen["source_obstruction_db"] >= campaign.settings.mobility.obstruction_db
-    behind_ridge = [
-        Rule(
-            "terrain",
-            "high",
-            "behind_ridge",
-            is_shaded & (seen["source_obstruction_db"] >= HIDDEN_DB),
-        ),
-        Rule("terrain", "medium", "grazing_ridge", is_shaded),
-    ]
+    behind_ridge = _terrain_rules(seen, settings)
     handover_rules = [
         Rule("after_outage", "high", "service_lost", seen["outage_s"] > 0),
         ground,
@@ -128,6 +118,18 @@ def _corrected(
     target, far_ratio = views["target"].cell_id, campaign.settings.mobility.far_ratio
     columns["is_target_far"] = is_far(cells, target, columns["target_distance_m"], seen, far_ratio)
     return columns
+
+
+def _terrain_rules(seen: Columns, settings: MobilitySettings) -> list[Rule]:
+    """They come before the antenna's, whose pattern is learned on clear links alone."""
+    loss_db, least_db = seen["source_obstruction_db"], settings.obstruction_db
+    # A few metres decide the loss at a ridge, so a near miss counts if the level fell as it would.
+    is_near_miss = seen["lower_obstruction_db"] >= max(least_db, GRAZING_DB)
+    return [
+        Rule("terrain", "high", "behind_ridge", loss_db >= max(least_db, HIDDEN_DB)),
+        Rule("terrain", "medium", "grazing_ridge", loss_db >= least_db),
+        Rule("terrain", "low", "grazing_ridge", is_near_miss & (seen["drop_db"] >= GRAZING_DB)),
+    ]
 
 
 def _null_rules(seen: Columns, source: Columns, settings: MobilitySettings) -> list[Rule]:

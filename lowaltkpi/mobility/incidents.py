@@ -29,6 +29,8 @@ RECOVERY_S = 15.0
 SETTLE_S = 1.1
 # A change that the log places no better than this has no angles worth judging.
 VAGUE_S = 10.0
+# The error of a height over a ridge, from a phone's altitude and the terrain model together.
+HEIGHT_ERROR_M = 10.0
 
 
 def flight_incidents(flight: Flight) -> Made:
@@ -64,9 +66,11 @@ def flight_incidents(flight: Flight) -> Made:
     if trace.geometry.terrain:
         # A ridge's shadow begins within metres, so it may have begun between the two samples.
         ends = np.array([before, np.where(is_vague | (is_handover & ~is_direct), before, first)])
-        place = (pick(trace[name], ends) for name in ("lat_deg", "lon_deg", "height_m"))
-        loss_db = trace.geometry.obstruction_db(ids(columns["source_cell_id"]), *place)
-        columns["source_obstruction_db"] = np.fmax(*loss_db).round(1)
+        lat, lon, height = (pick(trace[name], ends) for name in ("lat_deg", "lon_deg", "height_m"))
+        heights_m = np.array([height, height - HEIGHT_ERROR_M])
+        loss_db = trace.geometry.obstruction_db(ids(columns["source_cell_id"]), lat, lon, heights_m)
+        worst_db = np.fmax.reduce(loss_db, axis=1).round(1)
+        columns |= {"source_obstruction_db": worst_db[0], "lower_obstruction_db": worst_db[1]}
     target_id, target_m = ids(columns["target_cell_id"]), columns["target_distance_m"]
     columns["is_target_far"] = is_far(
         trace.cells, target_id, target_m, columns, trace.settings.far_ratio

@@ -83,6 +83,7 @@ INCIDENTS = Table(
         **_TARGET,
         **_SPAN,
         **_COST,
+        "lower_obstruction_db": ("float", "the source's, had the drone been 10 m lower"),
         "is_climb": ("bool", "the drone was climbing or descending more steeply than 45°"),
     },
     is_internal=True,

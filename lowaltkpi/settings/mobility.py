@@ -59,7 +59,7 @@ class MobilitySettings(Section):
         65.0, ge=30, le=90, description="elevation at which the cone above an antenna starts"
     )
     obstruction_db: float = Field(
-        6.0,
+        3.0,
         ge=1,
         le=40,
         description="the serving cell's loss to the terrain that makes it the cause",

@@ -1,6 +1,6 @@
 """Flights simulated over a real SRTM tile: accuracy over several seeds, and what terrain costs.
 
-python -m tests.benchmarks.terrain accuracy TILE.hgt.zip [SEEDS]
+python -m tests.benchmarks.terrain accuracy TILE.hgt.zip [SEEDS [HEIGHT_M ...]]
 python -m tests.benchmarks.terrain cost TILE.hgt.zip [FLIGHTS]
 """
 
@@ -22,10 +22,11 @@ from tests.terrain import hilly
 PLACES = ((44.35, -71.45), (44.55, -71.35), (44.10, -71.55), (44.75, -71.25), (44.20, -71.15))
 
 
-def accuracy(tile, seeds=10):
+def accuracy(tile, seeds=10, *heights_m):
     rows, handovers = [], []
     for seed in range(seeds):
-        network, routes = hilly.over(hilly.real_ground(tile, *PLACES[seed % len(PLACES)]), seed)
+        ground = hilly.real_ground(tile, *PLACES[seed % len(PLACES)])
+        network, routes = hilly.over(ground, seed, heights_m or (100, 200))
         with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stderr(io.StringIO()):
             logs, cells, flights = hilly.write_campaign(Path(scratch), network, routes)
             campaign = ingest(Path(scratch, "store"), [logs], cells, terrain=tile)
