@@ -25,7 +25,7 @@ _NEEDED = (
     *("time", "lat_deg", "lon_deg", *ALTITUDES, "rat", "pci", "rsrp_dbm", "sinr_db", *_RATES),
     *("rtt_ms", "neighbour_pci", "neighbour_rsrp_dbm"),
 )
-_MOST_TRIED = 48
+_FEW, _MOST_TRIED = 4, 48
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,9 @@ def by_words(
             found[name] = [*found.get(name, ()), *chosen]
         used = {each.index for column in chosen for each in (column, *column.carriers)}
         left = [c for c in columns if c.index not in used and _said(c).carrier != "secondary"]
+        if any(rival in found for rival in _rivals(name)) and len(left) > _FEW:
+            # A full export has dozens, and each costs time to load.
+            left = [column for column in left if _is_close(column)]
         if left and split_prefix(name)[1] in _NEEDED:
             alike[name] = sorted(left, key=_likeliest)[:_MOST_TRIED]
     _pair_neighbours(found, alike, groups, cells)
@@ -196,6 +199,18 @@ def _order(column: Column) -> tuple[object, ...]:
     )
 
 
+def _rivals(name: str) -> list[str]:
+    """A column that names no technology may stand for either radio's."""
+    return [name] if split_prefix(name)[0] else [prefix + name for prefix in PREFIXES]
+
+
+def _is_close(column: Column) -> bool:
+    said = _said(column)
+    if said.quantity in _RATES:
+        return bool(column.unit)
+    return said.is_serving or said.doubt == Doubt.GUESSED
+
+
 def _likeliest(column: Column) -> tuple[object, ...]:
     said = _said(column)
     return said.doubt, not said.is_serving, said.number is not None
@@ -203,7 +218,7 @@ def _likeliest(column: Column) -> tuple[object, ...]:
 
 def _chosen(name: str, columns: list[Column], found: Found) -> list[Column]:
     """The columns that may be read for a quantity, best first."""
-    prefix, quantity = split_prefix(name)
+    quantity = split_prefix(name)[1]
     columns = sorted((c for c in columns if c.doubt < Doubt.UNREAD), key=_order)
     if quantity in _RATES:
         columns = _whole_rates(columns)
@@ -215,8 +230,7 @@ def _chosen(name: str, columns: list[Column], found: Found) -> list[Column]:
     if FIELDS[name] == "time":
         return columns
     sure = [column for column in columns if column.doubt < Doubt.GUESSED]
-    rivals = [name] if prefix else [each + name for each in PREFIXES]
-    if sure or any(rival in found for rival in rivals):
+    if sure or any(rival in found for rival in _rivals(name)):
         return sure
     # Two guesses with different words cannot be told apart.
     is_alone = len({_said(column).unknown for column in columns}) == 1

@@ -296,7 +296,8 @@ def read_rows(
     """The rows that have a time, in the file's order. `time` and `date` are still stamps."""
     match, reader, pairs = source.match, _Reader(source, notes), neighbour_pairs(source)
     clocks = match.columns.get("time") or match.columns["date"]
-    every = [c for found in (match.columns, match.alike) for each in found.values() for c in each]
+    tried = [columns for name, columns in match.alike.items() if FIELDS[name] != "time"]
+    every = [column for columns in (*match.columns.values(), *tried) for column in columns]
     wanted = sorted({each.index for column in every for each in (column, *column.carriers)})
     clock = None
     for batch in read_batches(
