@@ -38,6 +38,7 @@ CAUSES = {
     "cell_edge": BLUE,
     "late_handover": "#882255",
     "after_outage": INK,
+    "blackout": INK,
     "weak_coverage": "#332288",
     "interference": "#44aa99",
     "unknown": "#9aa5b1",
@@ -47,6 +48,8 @@ EVENTS = {
     "link_failure_risk": VERMILION,
     "poor_coverage": ORANGE,
     "sudden_drop": "#999933",
+    "handover_failure": "#882255",
+    "link_failure": PURPLE,
 }
 
 # No palette keeps twenty cells apart for every reader: always name the cell in a label or hover.

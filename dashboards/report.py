@@ -23,6 +23,7 @@ from lowaltkpi.dashboards.sections import (
     prediction,
     provenance,
     quality,
+    signalling,
     timelines,
 )
 from lowaltkpi.dashboards.tracks import Tracks
@@ -33,7 +34,7 @@ from lowaltkpi.version import __version__
 
 def report_sections(scores: Scores, records: Records, tracks: Tracks) -> list[Section]:
     campaign = scores.campaign
-    areas = (calibration, mobility, planning, advice, prediction)
+    areas = (calibration, mobility, signalling, planning, advice, prediction)
     analysis = [section for area in areas if (section := area.section(campaign))]
     data_quality = quality.section(records)
     headline = overview.headline(scores)

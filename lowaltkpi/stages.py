@@ -14,6 +14,7 @@ from lowaltkpi.calibration.calibrate import calibrate
 from lowaltkpi.calibration.rate_curves import RATE_CURVES
 from lowaltkpi.calibration.vertical import tables as vertical
 from lowaltkpi.calibration.vertical.patterns import vertical_patterns
+from lowaltkpi.mobility import signalling
 from lowaltkpi.mobility import tables as mobility
 from lowaltkpi.mobility.causes import explain
 from lowaltkpi.mobility.fragmentation import fragmentation
@@ -35,7 +36,7 @@ from lowaltkpi.prediction.held_out import held_out_tables
 from lowaltkpi.readers.terrain.tiles import READER
 from lowaltkpi.store.graph import Graph
 from lowaltkpi.store.stage import CampaignStage, FlightStage, Stage
-from lowaltkpi.tables import FLIGHTS, NOTES, SAMPLES
+from lowaltkpi.tables import FLIGHTS, NOTES, SAMPLES, SIGNALLING
 
 
 def _keys(section: str, names: str) -> tuple[str, ...]:
@@ -185,6 +186,12 @@ _STAGES: tuple[Stage, ...] = (
         run=explain,
     ),
     CampaignStage(
+        name="signalling",
+        tables=(signalling.RATES, signalling.FAILURES),
+        after=("layers", "handovers"),
+        run=signalling.campaign_signalling,
+    ),
+    CampaignStage(
         name="problem_zones",
         tables=(mobility.ZONES,),
         settings=_keys("mobility", "zone_size_m zone_depth_m zone_events zone_lost_s"),
@@ -270,7 +277,7 @@ _STAGES: tuple[Stage, ...] = (
 
 # With terrain, every stage and view reads these tables in place of those that were read.
 _GROUND = FlightStage(
-    name="ground", tables=(FLIGHTS, SAMPLES, NOTES), uses_cells=False, run=over_terrain
+    name="ground", tables=(FLIGHTS, SAMPLES, SIGNALLING, NOTES), uses_cells=False, run=over_terrain
 )
 
 GRAPH = Graph(_STAGES, _GROUND, READER, home="lowaltkpi.stages:GRAPH")

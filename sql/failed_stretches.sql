@@ -22,7 +22,11 @@ select
     lon_deg,
     height_m,
     pci,
-    worst
+    worst,
+    missed_s,
+    uplink_limit,
+    uplink_evidence,
+    uplink_evidence_zh
 from failing_stretches
 semi join failed
     on

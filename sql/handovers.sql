@@ -42,5 +42,6 @@ select
     rtt_spike_ms,
     lost_s,
     campaign,
-    upper_loss_db
+    upper_loss_db,
+    procedure_kind
 from stored_handovers

@@ -16,6 +16,7 @@ from lowaltkpi.calibration.tables import FITS
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import WORST_FIRST, Scores
 from lowaltkpi.messages import say
+from lowaltkpi.mobility.signalling import FAILURES, RATES
 from lowaltkpi.mobility.tables import EVENTS, HANDOVERS, ZONES
 from lowaltkpi.spreadsheet import as_text
 
@@ -36,6 +37,7 @@ _LABELS = {
     "outcome": "acceptance.outcome_",
     "cause": "mobility.cause_",
     "kind": "mobility.kind_",
+    "procedure": "signalling.kind_",
     "confidence": "mobility.confidence_",
 }
 
@@ -98,7 +100,9 @@ class Listings:
                 "failing_stretches",
                 scores.stretches,
                 "flight_id criterion threshold start_utc duration_s start_m end_m worst pci "
-                f"{_PLACE}",
+                f"{_PLACE}"
+                + " uplink_evidence"
+                * bool(scores.stretches["uplink_limit"].notna().any()),
             ),
             self._listing(
                 "coverage_heights",
@@ -130,7 +134,22 @@ class Listings:
                 f"is_airborne {_PLACE}",
                 _costliest_first,
             ),
+            *self._signalling(),
             self.changes,
+        ]
+
+    def _signalling(self) -> list[Listing]:
+        """Only where a log has any. `kind` is renamed, since that of `events` has other words."""
+        columns = {
+            RATES: "procedure rat layer_m procedure_count success_count failure_count success_pct "
+            "median_ms p95_ms longest_ms",
+            FAILURES: "flight_id time_utc procedure rat stated_cause cause source_pci is_airborne "
+            f"{_PLACE} evidence",
+        }
+        return [
+            self._listing(table.name, rows.rename(columns={"kind": "procedure"}), names)
+            for table, names in columns.items()
+            if len(rows := self.scores.campaign.table(table))
         ]
 
     @cached_property

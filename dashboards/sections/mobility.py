@@ -8,6 +8,7 @@ import pandas as pd
 from lowaltkpi.calibration.vertical.tables import NOTCHES, TILT_SHIFTS, VERTICAL_PATTERNS
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.blocks import (
+    MISSING,
     Block,
     Cell,
     Column,
@@ -45,6 +46,7 @@ from lowaltkpi.mobility.zones import headline, with_cells
 from lowaltkpi.network.layers import layer_of
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.store.campaign import Campaign
+from lowaltkpi.tables import SIGNALLING
 
 ZONES_LISTED = 5
 ROWS_LISTED = 10
@@ -58,7 +60,7 @@ def section(campaign: Campaign) -> Section | None:
     events = events[events["is_airborne"]]
     problems = [_problem(zone) for zone in zones.head(ZONES_LISTED).to_dict("records")]
     blocks: list[Block] = [
-        Sentence(_conclusion(handovers, zones, len(every) - len(handovers))),
+        Sentence(_conclusion(campaign, handovers, zones, len(every) - len(handovers))),
         _key_figures(campaign, handovers, events, zones),
     ]
     if problems:
@@ -76,7 +78,9 @@ def _say(name: str, /, **fields: object) -> Text:
     return say(f"mobility.{name}", **fields)
 
 
-def _conclusion(handovers: pd.DataFrame, zones: pd.DataFrame, unjudged: int) -> Text:
+def _conclusion(
+    campaign: Campaign, handovers: pd.DataFrame, zones: pd.DataFrame, unjudged: int
+) -> Text:
     counts = (
         handovers["cause"].value_counts().sort_index().sort_values(ascending=False, kind="stable")
     )
@@ -85,12 +89,21 @@ def _conclusion(handovers: pd.DataFrame, zones: pd.DataFrame, unjudged: int) -> 
         _say("summary", count=len(handovers), causes=joined(shares))
         if shares
         else _say("no_handovers")
+        if _logs_cells(campaign, handovers)
+        else say("signalling.no_cells_logged")
     ]
     if unjudged:
         parts.append(_say("unjudged", count=unjudged))
     if zones.empty:
         parts.append(_say("no_zones"))
-    return sentences([*parts, _say("no_success_rate")])
+    is_signalled = len(campaign.table(SIGNALLING)) > 0
+    return sentences(
+        [*parts, say("signalling.see_section") if is_signalled else _say("no_success_rate")]
+    )
+
+
+def _logs_cells(campaign: Campaign, handovers: pd.DataFrame) -> bool:
+    return len(handovers) > 0 or not campaign.flights["lacks_radio_log"].eq(True).all()
 
 
 def _key_figures(
@@ -99,7 +112,11 @@ def _key_figures(
     def share(flags: pd.Series) -> str:
         return number(100 * flags.mean(), 0, "%")
 
-    per_minute = 60 * len(handovers) / campaign.flights["airborne_s"].sum()
+    flights = campaign.flights
+    shows_cells = flights["lacks_radio_log"].ne(True) | flights["flight_id"].isin(
+        handovers["flight_id"]
+    )
+    per_minute = 60 * len(handovers) / (flights.loc[shows_cells, "airborne_s"].sum() or np.nan)
     outages = events[events["kind"] == "outage"]
     is_antenna = handovers["cause"].isin(ANTENNA_CAUSES)
     unknown = _say("key_unknown", share=share(handovers["cause"] == "unknown"))
@@ -201,7 +218,7 @@ def incident_listing(campaign: Campaign, frame: pd.DataFrame, total: int, view: 
         what: Words = (
             _say("event_on", kind=_say(f"kind_{row['kind']}"), pci=number(row["source_pci"], 0))
             if view == "events"
-            else f"PCI {row['source_pci']:.0f} → {row['target_pci']:.0f}"
+            else f"PCI {row['source_pci']:.0f} → {row['target_pci']:.0f}".replace("nan", MISSING)
         )
         cause = _say(f"cause_{row['cause']}")
         if isinstance(row["confidence"], str):

@@ -130,6 +130,9 @@ def reservations(scores: Scores) -> list[Text]:
         reservations.append(say("report.changed_rules", settings=joined(changed)))
     if lte := (scores.flights["rat"] == "LTE").sum():
         reservations.append(say("report.lte_only", count=lte, total=len(scores.flights)))
+    if unknown := scores.flights["rat"].isna().sum():
+        total = len(scores.flights)
+        reservations.append(say("signalling.unknown_technology", count=unknown, total=total))
     return reservations + _unfinished_logs(scores)
 
 

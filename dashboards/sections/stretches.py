@@ -25,6 +25,7 @@ from lowaltkpi.dashboards.local_time import local_time
 from lowaltkpi.dashboards.pointers import stretch_place
 from lowaltkpi.dashboards.records import Records
 from lowaltkpi.dashboards.scores import Scores, criterion_label, miss_label
+from lowaltkpi.dashboards.sections.uplink_limits import limit_blocks
 from lowaltkpi.dashboards.thinning import merge_spans
 from lowaltkpi.messages import joined, say
 
@@ -55,6 +56,7 @@ def stretch_blocks(scores: Scores, records: Records) -> list[Block]:
     if stretches["start_m"].gt(0).any():
         strips = _strips(failed.head(MAX_STRIPS), stretches, records, len(failed))
         blocks.append(Details(strips.title, [strips]))
+    blocks += limit_blocks(stretches)
     flights = _failed_flights(failed, records)
     is_long = len(failed) > MAX_STRIPS
     return (
@@ -151,6 +153,8 @@ def stretch_listing(title: Words, rows: pd.DataFrame, total: int, records: Recor
         Column(say("report.height"), 0, "height_m"),
         Column("PCI", key="pci"),
     ]
+    if rows["uplink_limit"].notna().any():
+        columns.append(Column(say("signalling.limit"), key="uplink_evidence"))
     table = listing(title, shown, columns, limit=len(rows), view="failing_stretches")
     return replace(table, total=total)
 

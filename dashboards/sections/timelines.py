@@ -34,6 +34,8 @@ _EVENTS = {
     "link_failure_risk": "diamond",
     "poor_coverage": "circle",
     "sudden_drop": "triangle-down",
+    "handover_failure": "x",
+    "link_failure": "cross",
 }
 
 

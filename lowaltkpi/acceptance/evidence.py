@@ -33,6 +33,7 @@ from lowaltkpi.acceptance.trials import (
     rate_trials,
     row_trials,
 )
+from lowaltkpi.acceptance.uplink_limits import with_uplink_limits
 from lowaltkpi.arrays import Columns, Floats, Indices, Row, stacked
 from lowaltkpi.network.layers import slice_of
 from lowaltkpi.settings.acceptance import AcceptanceSettings
@@ -89,12 +90,15 @@ def flight_evidence(flight: Flight) -> Made:
             "height_m": np.tile(heights_m[known], len(checks)),
             **dict(zip(SUMS, sums[:, :, known].reshape(len(SUMS), -1), strict=True)),
         },
-        STRETCHES: _labels(
-            [check for check, _ in stretches],
-            [len(part["start_m"]) for _, part in stretches],
-            ("criterion", "threshold"),
-        )
-        | stacked([part for _, part in stretches]),
+        STRETCHES: with_uplink_limits(
+            flight,
+            _labels(
+                [check for check, _ in stretches],
+                [len(part["start_m"]) for _, part in stretches],
+                ("criterion", "threshold"),
+            )
+            | stacked([part for _, part in stretches]),
+        ),
         BINS: _bins(aloft, series, checks, slices, heights_m),
     }
 

@@ -117,6 +117,7 @@ def _caveats(campaign: Campaign) -> dict[str, set[str]]:
     """The routes that each caveat concerns."""
     flights = campaign.flights
     kinds = {"simulated": flights["is_simulated"], "LTE, not 5G": flights["rat"] == "LTE"}
+    kinds["technology unknown"] = flights["rat"].isna()
     kinds["log begins in the air"] = flights["begins_aloft"].eq(True)
     kinds["log ends in the air"] = flights["ends_aloft"].eq(True)
     return {caveat: set(flights.loc[applies, "route"]) for caveat, applies in kinds.items()}

@@ -96,6 +96,17 @@ STRETCHES = Table(
         "height_m": ("float", "of its middle"),
         "pci": ("int", "serving cell at its start, or the last one before"),
         "worst": ("float", "the worst value in it; null for a lost probe or no signal"),
+        "uplink_limit": (
+            "str",
+            "why an uplink rate was missed: power, interference, resources, poor_link (power is "
+            "not logged), no_service or mixed; null where the log does not tell",
+        ),
+        "uplink_evidence": ("text", "that limit in words, with the figures below"),
+        "tx_power_dbm": ("float", "median while that limit held"),
+        "ul_mcs": ("float", "likewise"),
+        "ul_resource_blocks": ("float", "likewise"),
+        "ul_bler_pct": ("float", "likewise"),
+        "ul_rank": ("float", "likewise"),
     },
 )
 

@@ -18,7 +18,7 @@ from lowaltkpi.calibration.vertical.lookup import read_patterns
 from lowaltkpi.calibration.vertical.passes import is_at_several_places
 from lowaltkpi.messages import say
 from lowaltkpi.mobility.corrections import corrected_cells, corrected_view, is_corrected
-from lowaltkpi.mobility.tables import EVENTS, HANDOVERS, INCIDENTS
+from lowaltkpi.mobility.tables import EVENTS, HANDOVERS, INCIDENTS, SIGNALLED_KINDS
 from lowaltkpi.mobility.tidy import is_far
 from lowaltkpi.network.antennas import View
 from lowaltkpi.network.unlisted import HANDOVER_MARGIN_DB
@@ -68,7 +68,7 @@ def explain(campaign: Campaign) -> Made:
         np.abs(seen["source_arfcn"] - seen["target_arfcn"]) > 0
     )
     seen["is_dip"] = np.minimum(seen["drop_db"], seen["recovery_db"]) >= settings.shape_db
-    seen["is_outage"] = (incidents["kind"] == "outage").to_numpy()
+    seen["is_outage"] = incidents["kind"].isin(("outage", *SIGNALLED_KINDS)).to_numpy()
     in_null = _null_rules(seen, source, settings)
     ground = Rule("unknown", None, "on_ground", ~seen["is_airborne"])
     behind_ridge = _terrain_rules(seen, settings)
@@ -82,7 +82,14 @@ def explain(campaign: Campaign) -> Made:
         *_crossing_rules(seen, source, target, settings),
         Rule("unknown", None, "no_cell_table" if campaign.cells.empty else "no_geometry", True),
     ]
-    event_rules = [ground, *behind_ridge, *in_null, *_level_rules(seen, campaign.settings)]
+    blackout = Rule("blackout", None, "blackout", seen["is_blackout"])
+    event_rules = [
+        blackout,
+        ground,
+        *behind_ridge,
+        *in_null,
+        *_level_rules(seen, campaign.settings),
+    ]
     is_handover = (incidents["kind"] == "handover").to_numpy()
     incidents["notch_depth_db"] = source["notch_depth_db"].round(1)
     incidents["notch_elevation_deg"] = source["notch_elevation_deg"]

@@ -2,12 +2,14 @@
 
 A gap in the log separates two samples. Rows that report no PCI are passed over, so they neither
 hide a change nor make one, and a carrier that goes unreported is taken to be the last one. A
-ping-pong is the return of A→B→A within a window, with service throughout.
+ping-pong is the return of A→B→A within a window, with service throughout. With no radio log,
+the changes are the signalled handovers that name their target.
 """
 
 import numpy as np
 
-from lowaltkpi.arrays import SLACK_S, Columns, Flags, Indices, latest, pick, starts
+from lowaltkpi.arrays import SLACK_S, Columns, Flags, Indices, latest, pick, stacked, starts
+from lowaltkpi.mobility.signalled import moves, procedures_of
 from lowaltkpi.mobility.trace import Trace
 
 # With LTE rows beside this share of the NR rows, the log is of two radios at once.
@@ -16,8 +18,8 @@ DUAL_SHARE = 0.1
 
 def find_handovers(trace: Trace) -> Columns:
     """`before` is the last sample on the source, and `first` the first on the target."""
-    found = [_on_radio(trace, rows) for rows in _radios(trace)]
-    return {name: np.concatenate([part[name] for part in found]) for name in found[0]}
+    found = stacked([_on_radio(trace, rows) for rows in _radios(trace)])
+    return found | {"procedure_kind": procedures_of(trace, found["before"], found["first"])}
 
 
 def _radios(trace: Trace) -> list[Indices]:
@@ -35,7 +37,8 @@ def _radios(trace: Trace) -> list[Indices]:
 
 def _on_radio(trace: Trace, rows: Indices) -> Columns:
     is_lost = trace["is_no_service"][rows]
-    is_named = ~is_lost & ~np.isnan(trace["pci"][rows])
+    is_told = bool(trace.flight.info["lacks_radio_log"])
+    is_named = ~is_lost & (~np.isnan(trace["pci"][rows]) | is_told)
     lost_s = np.cumsum(trace["duration_s"][rows] * is_lost)[is_named]
     losses = np.cumsum(is_lost)[is_named]
     rows = rows[is_named]
@@ -44,6 +47,7 @@ def _on_radio(trace: Trace, rows: Indices) -> Columns:
     is_new = is_resumed | starts(pci, is_lte)
     arfcn = pick(arfcn, latest(~np.isnan(arfcn), is_new))
     is_new[1:] |= np.abs(np.diff(arfcn)) > 0
+    is_new = np.isin(rows, moves(trace)) if is_told else is_new
     new = np.flatnonzero(is_new & ~is_resumed)
     old = new - 1
 

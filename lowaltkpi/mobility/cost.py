@@ -9,13 +9,14 @@ among handovers, to the nearest.
 import numpy as np
 
 from lowaltkpi.arrays import Columns, Floats, Indices, per_second, ratio, reduce_over, window
+from lowaltkpi.mobility.tables import SIGNALLED_KINDS
 from lowaltkpi.mobility.trace import Trace
 from lowaltkpi.tables import PROBES
 
 # The usual value is the median over this long before an incident and after it.
 USUAL_S = 10.0
 SPANS = ("outage", "link_failure_risk", "poor_coverage")
-CLAIMS = (*SPANS, "handover", "sudden_drop")
+CLAIMS = (*SPANS, *SIGNALLED_KINDS, "handover", "sudden_drop")
 
 
 def costs(trace: Trace, incidents: Columns) -> Columns:

@@ -1,6 +1,6 @@
 """Events on the judged radio. None spans a gap in the log, a take-off or a landing.
 
-- An outage is a run of samples with no service.
+- An outage is a run of samples with no service; with no radio log, a blackout of the pings.
 - A risk of link failure is SINR under a limit for a time.
 - Poor coverage is RSRP or SINR under its coverage limit for that same time. A long stretch is cut
   into pieces, each with its own place, cell and cause.
@@ -22,6 +22,7 @@ from lowaltkpi.arrays import (
     starts,
     window,
 )
+from lowaltkpi.mobility.blackouts import in_blackout
 from lowaltkpi.mobility.trace import GAP_S, Trace
 from lowaltkpi.network.coverage import flight_coverage
 
@@ -71,6 +72,9 @@ def _reported(trace: Trace, values: Floats) -> tuple[Indices, Flags]:
 
 def _outages(trace: Trace) -> tuple[Indices, Indices, Indices]:
     rows = trace.primary
+    if trace.flight.info["lacks_radio_log"]:
+        first, last = spans(in_blackout(trace), _is_break(trace, rows))
+        return rows[first], rows[last], np.full(len(first), -1)
     is_lost = trace["is_no_service"][rows]
     first, last = spans(is_lost, _is_break(trace, rows))
     served = latest(~is_lost & ~np.isnan(trace["pci"][rows]), starts(trace["segment"][rows]))[first]

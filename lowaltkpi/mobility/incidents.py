@@ -11,12 +11,14 @@ from lowaltkpi.arrays import (
     per_second,
     pick,
     reduce_over,
+    stacked,
     window,
 )
 from lowaltkpi.calibration.vertical.legs import is_climb
 from lowaltkpi.mobility.changes import find_handovers
 from lowaltkpi.mobility.cost import costs
 from lowaltkpi.mobility.events import find_events
+from lowaltkpi.mobility.signalled import signalled_failures
 from lowaltkpi.mobility.tables import INCIDENTS
 from lowaltkpi.mobility.tidy import is_far
 from lowaltkpi.mobility.trace import GAP_S, Trace
@@ -35,7 +37,12 @@ HEIGHT_ERROR_M = 10.0
 
 def flight_incidents(flight: Flight) -> Made:
     trace = Trace(flight)
-    found = _joined(find_handovers(trace), find_events(trace))
+    events = find_events(trace)
+    if failures := signalled_failures(trace):
+        events = stacked(
+            [events | {"procedure_id": np.full(len(events["first"]), np.nan)}, failures]
+        )
+    found = _joined(find_handovers(trace), events)
     first, before = found["first"], found["before"]
     if not len(first):
         return {}
@@ -53,6 +60,7 @@ def flight_incidents(flight: Flight) -> Made:
             for name in ("time_utc", "lat_deg", "lon_deg", "height_m", "track_m", "is_airborne")
         },
         "sample_id": first,
+        "is_blackout": (found["kind"] == "outage") & bool(flight.info["lacks_radio_log"]),
         **_side("source", trace, heard, before, np.where(is_vague, -1, after)),
         **_side("target", trace, heard, target, target),
         **heard.shape(before, after),

@@ -6,7 +6,12 @@ _Columns = dict[str, tuple[Kind, str]]
 
 ANTENNA_CAUSES = ("null_zone", "overhead", "sidelobe", "above_main_lobe")
 HANDOVER_CAUSES = (*ANTENNA_CAUSES, "terrain", "cell_edge", "after_outage", "unknown")
-EVENT_KINDS = ("outage", "link_failure_risk", "poor_coverage", "sudden_drop")
+SIGNALLED_KINDS = ("handover_failure", "link_failure")
+EVENT_KINDS = ("outage", "link_failure_risk", "poor_coverage", "sudden_drop", *SIGNALLED_KINDS)
+# What a change of cell was, where signalling is logged. The first that fits is taken.
+PROCEDURES = (
+    *("handover", "scg_change", "reselection", "reestablishment", "scg_addition", "unsignalled"),
+)
 
 _PLACE: _Columns = {
     "sample_id": ("int", "the sample at `time_utc`"),
@@ -43,6 +48,7 @@ _TARGET: _Columns = {
     "is_ping_pong": ("bool", "the return of A→B→A within the window"),
     "stay_s": ("float", "time on the source, when it began with a handover"),
     "outage_s": ("float", "time with no service between the two cells"),
+    "procedure_kind": ("str", f"{', '.join(PROCEDURES)}; null if the flight logs no signalling"),
 }
 _COST: _Columns = {
     "ul_dip_mbps": ("float", "usual uplink rate nearby less the lowest here; null with no test"),
@@ -59,6 +65,7 @@ _SPAN: _Columns = {
     "sinr_db": ("float", "lowest SINR in it; for an outage, the last before"),
     "rival_lead_db": ("float", "the best co-channel neighbour over the source, at its worst"),
     "is_near_handover": ("bool", "a handover lies within the cost window of it"),
+    "procedure_id": ("int", "for a signalled failure, its row of the flight's `signalling`"),
 }
 _EVIDENCE: _Columns = {
     "confidence": ("str", "high, medium, or low when it rests on the signal's shape or a model"),
@@ -84,6 +91,7 @@ INCIDENTS = Table(
         **_SPAN,
         **_COST,
         "lower_obstruction_db": ("float", "the source's, had the drone been 10 m lower"),
+        "is_blackout": ("bool", "an outage that pings alone show"),
         "is_climb": ("bool", "the drone was climbing or descending more steeply than 45°"),
     },
     is_internal=True,
@@ -107,14 +115,16 @@ HANDOVERS = Table(
 
 EVENTS = Table(
     "events",
-    "an outage, a risk of link failure, up to 100 m of poor coverage or a sudden drop",
+    "an outage, a risk of link failure, up to 100 m of poor coverage, a sudden drop or a signalled "
+    "failure",
     {
         "flight_id": ("str", "the flight"),
         "time_utc": ("time", "its first sample"),
         "kind": ("str", ", ".join(EVENT_KINDS)),
         "cause": (
             "str",
-            "terrain, null_zone, overhead, late_handover, weak_coverage, interference or unknown",
+            "terrain, null_zone, overhead, late_handover, weak_coverage, interference or unknown; "
+            "blackout where pings alone show an outage",
         ),
         **_EVIDENCE,
         **_SPAN,

@@ -11,7 +11,7 @@ from lowaltkpi.arrays import Columns, Flags, Floats, Indices
 from lowaltkpi.network.geometry import FlightGeometry
 from lowaltkpi.network.tables import LINKS
 from lowaltkpi.store.flight import Flight
-from lowaltkpi.tables import SAMPLES
+from lowaltkpi.tables import SAMPLES, SIGNALLING
 
 # Added to the clock at each gap in the log, so that no window of time reaches across one.
 GAP_S = 1000.0
@@ -42,6 +42,15 @@ class Trace:
         micros = self["time_utc"].astype(np.int64)
         seconds: Floats = (micros - micros[:1]) / 1e6 + GAP_S * self["segment"]
         return seconds
+
+    @cached_property
+    def signalling(self) -> Columns:
+        """Empty for a flight that logs none. `is_success` is 1, 0 or NaN."""
+        if not len(self.flight.arrow(SIGNALLING)):
+            return {}
+        names = ("time_utc", "rat", "kind", "is_success", "duration_s", "target_pci", "sample_id")
+        columns = self.flight.arrays(SIGNALLING, *names)
+        return columns | {"is_success": columns["is_success"].astype(float)}
 
     def is_rat(self, rat: str) -> Flags:
         flags: Flags = pc.equal(self.flight.arrow(SAMPLES)["rat"], rat).fill_null(False).to_numpy()

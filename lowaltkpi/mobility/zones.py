@@ -13,7 +13,7 @@ import numpy as np
 
 from lowaltkpi.arrays import Columns, Floats, Indices, ids
 from lowaltkpi.messages import Text, say
-from lowaltkpi.mobility.tables import ANTENNA_CAUSES, ZONES
+from lowaltkpi.mobility.tables import ANTENNA_CAUSES, SIGNALLED_KINDS, ZONES
 from lowaltkpi.network.grid import Grid, neighbours
 from lowaltkpi.network.names import cell_names
 from lowaltkpi.radio.geometry import offset_m
@@ -42,7 +42,7 @@ def problem_zones(campaign: Campaign) -> Made:
     troubles["weight"] = np.nan_to_num(troubles["lost_s"]) + EVENT_S
     zone = _gather(troubles, settings)
     is_kept = np.bincount(zone) >= settings.zone_events
-    is_kept |= np.bincount(zone, troubles["kind"] == "outage") > 0
+    is_kept |= np.bincount(zone, np.isin(troubles["kind"], ("outage", *SIGNALLED_KINDS))) > 0
     is_kept |= np.bincount(zone, troubles["weight"]) >= settings.zone_lost_s
     ranked = np.argsort(-np.bincount(zone, troubles["weight"]), kind="stable")
     order = np.argsort(zone, kind="stable")
@@ -138,7 +138,7 @@ def headline(zone: Mapping[Any, Any]) -> Text:
     """The cause, the heights and the cost, from a row of `problem_zones`."""
     if zone["lost_s"] is None or np.isnan(zone["lost_s"]):
         cost = "zone_cost_unmeasured"
-    elif zone["outage_s"]:
+    elif zone["outage_s"] and zone["cause"] != "blackout":
         cost = "zone_outage"
     else:
         cost = "zone_cost" if zone["lost_s"] else "zone_no_loss"

@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from lowaltkpi.arrays import Columns, Flags, Floats, stretches
+from lowaltkpi.arrays import Columns, Flags, Floats, ids, pick, stretches
 from lowaltkpi.readers.terrain.files import FOOT_M
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
 from lowaltkpi.store.terrain import Terrain
-from lowaltkpi.tables import FLIGHTS, NOTES, SAMPLES
+from lowaltkpi.tables import FLIGHTS, NOTES, SAMPLES, SIGNALLING
 from lowaltkpi.tables.notes import Notes
 
 # SRTM is specified to 16 m and a phone's altitude is no better, so two elevations of one place
@@ -61,14 +61,17 @@ def over_terrain(flight: Flight) -> Made:
         tie = _tie(samples, ground_m, info, notes)
     columns = {name: logged.arrow(SAMPLES)[name] for name in SAMPLES.schema.names}
     columns["ground_elevation_m"] = pa.array(ground_m, from_pandas=True)
+    events = {name: logged.arrow(SIGNALLING)[name] for name in SIGNALLING.schema.names}
     if tie:
         altitude_m = np.where(is_aloft, tie.base_m + height_m, ground_m + 0 * height_m)
         above_m = height_m if tie.base_m is ground_m else altitude_m - ground_m
         notes.count("terrain.under_ground", (above_m < -BURIED_M).sum(), name=info["name"])
         columns |= {"altitude_m": altitude_m, "height_m": above_m}
+        rise_m = pick(above_m - height_m, ids(events["sample_id"].to_numpy()))
+        events["height_m"] = events["height_m"].to_numpy() + rise_m
         info |= {"ground_elevation_m": tie.takeoff_m, "is_above_ground": True}
     own = NOTES.conform(notes.rows).to_pylist()
-    return {FLIGHTS: [info], SAMPLES: columns, NOTES: [*earlier, *own]}
+    return {FLIGHTS: [info], SAMPLES: columns, SIGNALLING: events, NOTES: [*earlier, *own]}
 
 
 def is_in_feet(suspect: ArrayLike, metres: ArrayLike) -> Flags:

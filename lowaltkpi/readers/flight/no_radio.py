@@ -1,7 +1,7 @@
 """A flight with no radio log: a track with pings or rate tests, or a table of signalled events.
 
-The track stands in for the log. Its samples are one a second and hold no level, so coverage is
-never judged, and their technology is unknown unless the events name it.
+The track stands in for the log. Its samples hold no level, so coverage is never judged, and
+their technology is unknown unless the events name it.
 """
 
 import re
@@ -17,9 +17,12 @@ from lowaltkpi.readers.recognise import Recognised
 from lowaltkpi.readers.recording import Recording
 from lowaltkpi.readers.time.clocks import micros
 from lowaltkpi.readers.time.parsing import SECOND
+from lowaltkpi.readers.time.repairs import usual_step
 from lowaltkpi.settings.reading import Thresholds
 from lowaltkpi.tables.notes import Notes
 
+# Beside fast pings, samples are this far apart, so that a blackout keeps its length.
+_FAST_STEP = SECOND // 5
 _OF_A_RADIO = re.compile(r"rsrp|rsrq|sinr|snr|dbm|level|signal(?!l?ing)|电平|信号|场强", re.I)
 
 
@@ -59,7 +62,9 @@ def stand_in(
     first = np.append(fixed[0], fixed[gaps + 1]) - SECOND * track.lists_events
     last = np.append(fixed[gaps], fixed[-1])
     bounds = zip(first, last + 1, strict=True)
-    time = np.concatenate([np.arange(start, end, SECOND) for start, end in bounds])
+    is_fast = any(usual_step(micros(each.probes)) < SECOND / 2 for each in sides if each.probes)
+    step = _FAST_STEP if is_fast else SECOND
+    time = np.concatenate([np.arange(start, end, step) for start, end in bounds])
     radio, rat = _serving(time, [each.signalling for each in (track, *sides) if each.signalling])
     notes.assume("side.no_radio_log" if rat else "side.no_technology", file=track.path.name)
     if track.lists_events:
