@@ -36,7 +36,7 @@ Verdict = Literal["advised", "few_handovers", "poor_match", "fine", "too_costly"
 
 @dataclass(frozen=True)
 class Search:
-    """`sets[PRESENT]` is the fitted one; `best` is the choice, even if too costly or unconfirmed."""
+    """`sets[PRESENT]` is the fitted one; `best` is the choice, even if it was rejected."""
 
     sets: list[Parameters]
     outcome: Outcome

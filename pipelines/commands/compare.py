@@ -17,8 +17,14 @@ def compare(
     config: opt.ConfigOption = None,
     form: opt.FormatOption = opt.Format.TABLE,
 ) -> None:
-    """Show whether B is better or worse than A, on the airspace that both flew."""
+    """Show whether B is better or worse than A, on the airspace that both flew.
+
+    Where A has a what-if, or the cell tables differ, the predicted change stands beside it.
+    """
     a, b = (lowaltkpi.open_campaign(store, n, config=config) for n in (campaign_a, campaign_b))
     rows = lowaltkpi.compare(a, b)
     tell(f"Column a is {campaign_a} and b is {campaign_b}; change is b less a, with its interval")
-    print_rows(rows.drop(columns=["is_simulated"] if form is opt.Format.TABLE else []), form)
+    if form is opt.Format.TABLE:
+        is_empty = rows.filter(like="predicted").isna().all()
+        rows = rows.drop(columns=["is_simulated", *is_empty.index[is_empty]])
+    print_rows(rows, form)

@@ -13,12 +13,13 @@ import pandas as pd
 from lowaltkpi.arrays import Row
 from lowaltkpi.calibration.model_file import read_model
 from lowaltkpi.errors import InputError
-from lowaltkpi.messages import remarks
+from lowaltkpi.messages import remarks, sentences
 from lowaltkpi.pipelines.interface.frames import File, frame_of, optional_path
 from lowaltkpi.pipelines.opening import overridden, resolve_settings
 from lowaltkpi.pipelines.output import tell
-from lowaltkpi.planning.basis import Basis, out_of_reach
+from lowaltkpi.planning.basis import Basis
 from lowaltkpi.planning.brief import Brief
+from lowaltkpi.planning.measured import MeasuredBudget, with_measured
 from lowaltkpi.planning.results import beam_rows, budget_row, site_row
 from lowaltkpi.planning.sites import equipment_for
 from lowaltkpi.readers.terrain.tiles import READER
@@ -37,6 +38,7 @@ def link_budget(campaign: Campaign | None = None, **given: Any) -> pd.DataFrame:
     """The link budget of Table 2: allowed path loss, cell radius and distance between sites.
 
     One row is a height and a `basis`: the standard's figures, and those calibrated on `campaign`.
+    After them all come the `measured` rows, which rest on its rate curve instead of on Table 2.
     The keywords are the keys of `[planning]` and of the config's top level, and:
 
     - `height_m`: one flight height, or several;
@@ -49,9 +51,10 @@ def link_budget(campaign: Campaign | None = None, **given: Any) -> pd.DataFrame:
     (['standard'], 1.88)
     """
     brief = _brief(campaign, **given)
-    bases = brief.all_bases()
+    bases = _bases(brief)
     asked_m = brief.heights_m if brief.settings.planning.heights_m else brief.heights_m[-1:]
     rows = [budget_row(basis, brief.ul_mbps, height_m) for height_m in asked_m for basis in bases]
+    rows.sort(key=lambda row: row["basis"] == "measured")
     if all(row["radius_km"] is None for row in rows):
         _check_reach(bases, brief.ul_mbps, asked_m[:1])
     return frame_of(rows, brief.settings.lang)
@@ -87,7 +90,7 @@ def plan_sites(
         raise InputError("no area was given", "Give --area-km2, or --polygon FILE")
     if brief.terrain and not area:
         tell("note: the terrain counts only for a layout; give the area with --polygon FILE.")
-    bases, rows = brief.all_bases(), []
+    bases, rows = _bases(brief), []
     features: list[Row] = []
     _check_reach(bases, brief.ul_mbps, brief.heights_m)
     for basis in bases:
@@ -104,9 +107,10 @@ def plan_sites(
             layout = lay_out(area, row["radius_km"], row["coverage_radius_km"], existing, outlook)
             row |= layout.counts()
             row["note"] = remarks([row["note"], *layout.remarks(brief.heights_m[0])])
-            # Of each band, the file holds the last plan: the calibrated one if there is one.
-            features = [f for f in features if f["properties"]["band"] != basis.band]
-            features += layout.features(band=basis.band, basis=basis.name)
+            # Of each band, the file holds the last plan by Table 2; failing one, the measured.
+            others = [f for f in features if f["properties"]["band"] != basis.band]
+            if basis.name != "measured" or len(others) == len(features):
+                features = [*others, *layout.features(band=basis.band, basis=basis.name)]
     if path := optional_path(out):
         path = path if path.suffix.lower() in (".geojson", ".json") else path / "sites.geojson"
         write_features(path, features)
@@ -127,7 +131,7 @@ def plan_beams(
     [2.7]
     """
     brief = _brief(campaign, **given)
-    bases, rows = brief.all_bases(), []
+    bases, rows = _bases(brief), []
     if radius_km is not None:
         if not 0.01 <= radius_km <= 100:
             remedy = "Give --radius-km in kilometres, from 0.01 to 100"
@@ -207,8 +211,14 @@ def _brief(
     return brief
 
 
+def _bases(brief: Brief) -> list[Basis]:
+    return with_measured(brief.all_bases(), brief.ul_mbps)
+
+
 def _check_reach(bases: Sequence[Basis], ul_mbps: float, heights_m: Sequence[float]) -> None:
     """Refuse a plan that no basis can make."""
     budgets = [basis.tightest(ul_mbps, heights_m) for basis in bases]
     if all(budget.radius_km is None for budget in budgets):
-        raise InputError(out_of_reach(budgets[0]).en, "Lower the rate or the height")
+        measured = [budget for budget in budgets if isinstance(budget, MeasuredBudget)]
+        why = sentences(budget.shortfall for budget in [budgets[0], *measured[:1]])
+        raise InputError(why.en, "Lower the rate or the height")

@@ -24,11 +24,13 @@ def test_a_planted_margin_shortens_the_calibrated_radius(tmp_path):
     campaign = simulated_campaign(
         tmp_path, [fly(network, wander(h, h, duration_s=1200), h) for h in (100, 200)]
     )
-    standard, calibrated = cli("plan", "budget", "--store", tmp_path, "--format", "json").rows
+    rows = cli("plan", "budget", "--store", tmp_path, "--format", "json").rows
+    standard, calibrated, measured = rows
     assert (standard["band"], standard["margin_db"], standard["height_m"]) == ("n79", 6, 200)
     assert calibrated["margin_db"] == pytest.approx(10, abs=0.75)
     assert calibrated["radius_km"] < standard["radius_km"]
-    assert "n79, calibrated" in page(campaign)
+    assert (measured["basis"], measured["margin_db"]) == ("measured", calibrated["margin_db"])
+    assert "n79, calibrated" in page(campaign) and "n79, measured" in page(campaign)
 
 
 @pytest.mark.parametrize(
