@@ -221,15 +221,17 @@ def open_campaign(
 def compare(a: Campaign, b: Campaign) -> pd.DataFrame:
     """Whether `b` is better or worse than `a`, on the airspace that both flew.
 
-    One row is a layer and a measure; `change` is b less a, with its interval.
+    One row is a layer and a measure; `change` is b less a, with its interval. `predicted_change`
+    is from the latest what-if of `a`, or else from that of `a` with the cell table of `b`.
 
     >>> changes = lowaltkpi.compare(spring, summer)
     >>> bool((changes.query("measure == 'rsrp_dbm'")["change"] > 0).all())
     True
     """
     from lowaltkpi.acceptance import compare as comparing
+    from lowaltkpi.advice.outturn import with_prediction
 
-    found = comparing.compare(a._stored, b._stored)
+    found = with_prediction(a._stored, b._stored, comparing.compare(a._stored, b._stored))
     return with_notes(found.rows, found.notes)
 
 
