@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 from os import PathLike
 from pathlib import PurePath
 
@@ -16,6 +17,20 @@ BUG_REMEDY = (
 )
 
 
+def legible(text: str) -> str:
+    """With each file name that is not UTF-8 read as Chinese or else Western Windows wrote it."""
+
+    def decoded(name: re.Match[str]) -> str:
+        try:
+            raw = name[0].encode("utf-8", "surrogateescape")
+        except UnicodeEncodeError:
+            return name[0].encode("utf-8", "replace").decode()
+        return raw.decode("gb18030" if re.search(rb"[\x81-\xfe]{2}", raw) else "cp1252", "replace")
+
+    has_one = not text.isascii() and re.search("[\ud800-\udfff]", text)
+    return re.sub(r"[^\s/]*[\ud800-\udfff][^\s/]*", decoded, text) if has_one else text
+
+
 class InputError(Exception):
     """A file, setting or argument that cannot be used: where, why, and what to do about it."""
 
@@ -28,19 +43,19 @@ class InputError(Exception):
     ) -> None:
         # Every field is in args, so the error crosses a process boundary whole.
         super().__init__(cause, remedy, file, place)
-        self.cause = cause
-        self.remedy = remedy
+        self.cause = legible(cause)
+        self.remedy = legible(remedy)
         self.file = None if file is None else str(file)
         self.place = place
 
     def __str__(self) -> str:
         where = ", ".join(part for part in (self.file, self.place) if part)
         problem = f"{self.cause.rstrip('.')}. {self.remedy.rstrip('.')}."
-        return f"{where}: {problem}" if where else problem
+        return f"{legible(where)}: {problem}" if where else problem
 
     def record(self) -> dict[str, str | None]:
         """For a report, which names the file but not the user's folders."""
-        file = self.file and PurePath(self.file).name
+        file = self.file and legible(PurePath(self.file).name)
         return {"file": file, "place": self.place, "cause": self.cause, "remedy": self.remedy}
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from lowaltkpi.errors import InputError, StoreError, UnreadableError
+from lowaltkpi.errors import InputError, StoreError, UnreadableError, legible
 from lowaltkpi.readers.flight.assembly import read_flight
 from lowaltkpi.readers.flight.discovery import FlightFiles
 from lowaltkpi.readers.recognise import as_refusal
@@ -54,7 +54,7 @@ def ingest_cells(folder: CampaignFolder, path: Path, settings: Settings) -> int:
     """Make this the campaign's cell table, and return the number of its cells."""
     from lowaltkpi.readers.cells.table import read_cells
 
-    source = {"file": path.name, "sha256": checksum(path)}
+    source = {"file": legible(path.name), "sha256": checksum(path)}
     cells, notes = read_cells(path, settings.cell_table)
     set_cells(folder, cells, notes, source)
     return len(cells)

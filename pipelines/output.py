@@ -14,7 +14,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lowaltkpi.errors import InputError
+from lowaltkpi.errors import InputError, legible
 from lowaltkpi.messages import Language, terminal
 from lowaltkpi.pipelines.options import Format
 from lowaltkpi.spreadsheet import as_text
@@ -35,9 +35,11 @@ def worded(english: str) -> str:
 
 def tell(message: object, error: BaseException | None = None) -> None:
     """To stderr, in the terminal's language. An `error` follows the message."""
-    text = worded(str(message))
+    text = worded(legible(str(message)))
     if isinstance(error, InputError) and Terminal.language == "zh":
-        text += terminal.refusal(error.file, error.place, error.cause, error.remedy)
+        text += terminal.refusal(
+            error.file and legible(error.file), error.place, error.cause, error.remedy
+        )
     elif error:
         text += f" {error}"
     print(_printable(text), file=sys.stderr, flush=True)
@@ -108,7 +110,7 @@ def plain(value: Any) -> Any:
 
 def _printable(text: str) -> str:
     """A name from a file must not steer the terminal."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", legible(text))
 
 
 def format_cell(value: object) -> str:

@@ -61,7 +61,7 @@ ALTITUDES: dict[str, AltitudeDatum | None] = {
 EVENT_FIELDS: dict[str, Kind] = {
     **dict.fromkeys(("event", "nr_event", "lte_event", "event_cause"), "label"),
     "event_duration_ms": "delay",
-    "is_event_success": "flag",
+    "is_event_success": "label",
     **dict.fromkeys(("source_pci", "target_pci", "target_arfcn"), "number"),
 }
 FIELDS: dict[str, Kind] = {

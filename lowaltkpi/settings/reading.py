@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field, model_validator
 
+from lowaltkpi.errors import legible
 from lowaltkpi.settings.cell_table import Datum
 from lowaltkpi.settings.fields import FIELDS, AltitudeDatum, Procedure, unit_scale
 from lowaltkpi.settings.section import FileSetting, Section
@@ -35,7 +36,7 @@ def _known_zone(name: str) -> str:
 
 
 def matches(path: Path, pattern: str) -> bool:
-    name, pattern = path.name.lower(), pattern.lower()
+    name, pattern = legible(path.name).lower(), pattern.lower()
     return name == pattern or fnmatchcase(name, pattern)
 
 

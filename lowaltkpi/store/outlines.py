@@ -9,6 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from lowaltkpi.arrays import Columns
+from lowaltkpi.errors import legible
 from lowaltkpi.store.bundle import Bundle
 from lowaltkpi.store.copies import TRACE_COLUMNS, end_keys, trace_of
 from lowaltkpi.store.flight import stored_rows
@@ -52,14 +53,9 @@ def outline_of(tables: Mapping[str, pa.Table], log: Path | None) -> Outline:
         end_keys=end_keys(tables[SAMPLES.name]),
         sides={row["file"]: row["sha256"] for row in sources if row["role"] != "radio"},
         path_key=digest(ascii(str(path))) if path else None,
-        folders=[_storable(part) for part in path.parts[1:-1][-_FOLDERS:]] if path else [],
+        folders=[legible(part) for part in path.parts[1:-1][-_FOLDERS:]] if path else [],
         lacks_radio_log=bool(flight["lacks_radio_log"]),
     )
-
-
-def _storable(name: str) -> str:
-    """A folder's name may be in no encoding at all."""
-    return name.encode("utf-8", "replace").decode()
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, SupportsInt
 
+from lowaltkpi.errors import legible
 from lowaltkpi.messages import say
 
 
@@ -28,7 +29,8 @@ class Notes:
         count: int | None,
         fields: dict[str, object],
     ) -> None:
-        message = say(key, count=count, **fields)
+        shown = {name: legible(v) if isinstance(v, str) else v for name, v in fields.items()}
+        message = say(key, count=count, **shown)
         row: dict[str, object] = {"kind": kind, "code": key, "row_count": count, "message": message}
         if row not in self.rows:
             self.rows.append(row)

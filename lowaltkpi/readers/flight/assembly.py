@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from lowaltkpi.arrays import Columns, Ints, runs
-from lowaltkpi.errors import InputError
+from lowaltkpi.errors import InputError, legible
 from lowaltkpi.readers.flight.discovery import FlightFiles
 from lowaltkpi.readers.flight.false_levels import add_lost_rows, blank_false_levels
 from lowaltkpi.readers.flight.frozen_values import add_frozen_values
@@ -63,7 +63,7 @@ def read_flight(
         side.radio, side.neighbours, side.rates, side.probes, side.signalling = {}, {}, {}, {}, {}
     sources = [
         {
-            "file": each.path.name,
+            "file": legible(each.path.name),
             "role": _role(each),
             "format": each.format,
             "sha256": sha256[each.path],
@@ -143,8 +143,8 @@ def assemble(
     unlogged_s = add_unlogged(time, step, is_gap, where, recordings)
     begins_aloft, ends_aloft = open_ends(time, where, recordings)
     flight = {
-        "name": stem(log.path),
-        "route": settings.route or log.route or stem(log.path),
+        "name": legible(stem(log.path)),
+        "route": settings.route or log.route or legible(stem(log.path)),
         "is_route_named": bool(settings.route or log.route),
         "format": log.format,
         "is_simulated": log.is_simulated,
@@ -201,7 +201,7 @@ def _lapses(recordings: Sequence[Recording]) -> dict[str, Any]:
         "start_utc": start,
         "end_utc": end,
         "missing_s": np.where(np.isnan(stated_s), (end - start) / np.timedelta64(1, "s"), stated_s),
-        "file": [each.path.name for each in recordings for _ in each.lapses],
+        "file": [legible(each.path.name) for each in recordings for _ in each.lapses],
     }
 
 

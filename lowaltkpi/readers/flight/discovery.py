@@ -10,7 +10,14 @@ from lowaltkpi.errors import InputError, UnreadableError
 from lowaltkpi.readers.flight.orphans import flights_of_orphans
 from lowaltkpi.readers.flight.own_output import is_own_document, is_own_output, is_store
 from lowaltkpi.readers.flight.pairing import Pairing
-from lowaltkpi.readers.recognise import Recognised, as_refusal, holds_cells, recognise, unrecognised
+from lowaltkpi.readers.recognise import (
+    Recognised,
+    as_refusal,
+    first_sheets,
+    holds_cells,
+    recognise,
+    unrecognised,
+)
 from lowaltkpi.readers.special import SUBTITLES
 from lowaltkpi.settings.reading import ReadSettings
 
@@ -27,6 +34,7 @@ _BY_SUFFIX = {
 }
 OWN_OUTPUT = "lowaltkpi wrote it"
 _DOCUMENT = re.compile(r"readme|licen[cs]e|changelog|notes?\.|说明|~\$", re.IGNORECASE)
+_STATISTIC = re.compile(r"(?:date|time|stamp|max|min|mean|avg|median|std|\W)*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -128,6 +136,8 @@ def _sort(path: Path, settings: ReadSettings, is_named: bool) -> Recognised | st
         if is_named:
             raise InputError("is a cell table, not a flight log", "Give it with --cells", path)
         return "it is a cell table; --cells reads it"
+    if found is None and not is_named and _holds_statistics(path):
+        return "it holds statistics, and does not say of what"
     if found is None:
         raise unrecognised(path)
     return found
@@ -140,3 +150,13 @@ def _is_dated(subtitles: Recognised | None, settings: ReadSettings) -> bool:
         raise
     except InputError:
         return False
+
+
+def _holds_statistics(path: Path) -> bool:
+    """A logger's digest of the output beside it, with headers such as time, Max, Min and Mean."""
+    headers = [sheet.rows[0] for sheet in first_sheets(path) if sheet.rows]
+    return bool(headers) and all(
+        len(header) > 2
+        and all(0 < len(cell) < 20 and _STATISTIC.fullmatch(cell) for cell in header)
+        for header in headers
+    )

@@ -22,7 +22,8 @@ class Event(NamedTuple):
 _NO_PROCEDURE = re.compile(
     r"\b(?:prep\w*|meas\w*|report|event ?[ab] ?\d|[ab] ?[1-6]|delay|latency|interruption|interval"
     r"|rate|ratio|count|time(?! ?out)|duration|ping ?pong|frequent\w*|miss\w*|cancel\w*|no|not"
-    r"|prach|rach|msg ?\d|cause|candidate)\b|准备|测量|时延|间隔|率|次数|乒乓|频繁|取消|未"
+    r"|prach|rach|msg ?\d|cause|candidate)\b"
+    r"|准备|测量|时延|间隔|率|次数|乒乓|频繁|取消|未(?!成功|完成)"
 )
 _SECONDARY = r"(?:\b(?:scg|sg ?nb|sn|ps ?cell|nrs ?cell|en ?dc)\b|辅站|辅节点|辅小区组|辅基站)"
 # The first that fits gives the kind.
@@ -40,13 +41,23 @@ _KINDS: tuple[tuple[Procedure, str], ...] = (
     ),
 )
 _STAGES: tuple[tuple[Stage, str], ...] = (
-    ("failure", r"\bfail|\bunsucc|\breject|\btime ?out|\bexpir|\babort|失败|拒绝|超时"),
+    (
+        "failure",
+        r"\bfail|\bunsucc|\breject|\btime ?out|\bexpir|\babort|失败|拒绝|超时|未成功|未完成|不成功",
+    ),
     ("success", r"\bsuc|\bcomplete|\bcmp\b|\bok\b|成功|完成"),
     ("attempt", r"\batt|\bstart|\bbegin|\breq|\bcommand|\bcmd\b|尝试|请求|开始|发起|命令"),
 )
+_YES, _NO = (
+    ("1", "true", "yes", "y", "pass", "是"),
+    ("0", "false", "no", "n", "nok", "not ok", "否"),
+)
 _RATS = (("NR", r"\b(?:nr|nrs|5 g|sa|gnb|g node ?b)\b"), ("LTE", r"\b(?:lte|4 g|e ?utran?)\b"))
 # Abbreviations that tools run together, as in `LTEIntraFreqHOSuc` and `NRSCGFailure`.
-_ABBREVIATIONS = re.compile(r"NRSCell|PSCell|SgNB|ENDC|LTE|NR|RRC|SCG|RLF|HO|EUTRAN?")
+_ABBREVIATIONS = re.compile(
+    r"NRSCell|PSCell|SgNB|ENDC|LTE|NR|RRC|SCG|RLF|EUTRAN?"
+    r"|(?:(?<![A-Z])|(?<=LTE)|(?<=NR))HO(?![A-Z]{2})|HO(?=[A-Z][a-z])"
+)
 _EVENT_HEADER = re.compile(
     r"(?:(?:ms \d|all|call|event|rrc|l 3|nr|lte|[45] g|signal+ing|key) )*"
     r"(?:events?(?: (?:name|type|list))?|(?:信令|关键)?事件(?:名称|名|类型|列表)?)"
@@ -59,7 +70,7 @@ def _words(text: str) -> str:
     text = unicodedata.normalize("NFKC", text)
     if not text.isupper() or not re.search(r"[\W_]", text):
         text = _ABBREVIATIONS.sub(lambda found: f" {found[0].lower()} ", text)
-    text = text.replace("HAND OVER", "handover").replace("nrscell", "nrs cell")
+    text = text.replace("nrscell", "nrs cell")
     pattern = r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\dA-Za-z_]+"
     return " ".join(re.findall(pattern, text)).lower()
 
@@ -75,7 +86,7 @@ def event_of(name: str) -> Event | None:
     words = _words(name)
     kind = next((kind for kind, pattern in _KINDS if re.search(pattern, words)), None)
     # What follows a failure's name is its cause, in any words.
-    if kind is None or _NO_PROCEDURE.search(re.split(r"\bfail|失败(?!率|次数)", words)[0]):
+    if kind is None or _NO_PROCEDURE.search(re.split(r"\bfail|失败(?!率|次数)|未成功", words)[0]):
         return None
     if re.search(r"\bfail\w* (?:rate|ratio|count)\b|\b(?:gsm|umts|wcdma|[23] g)\b", words):
         return None
@@ -86,6 +97,16 @@ def event_of(name: str) -> Event | None:
         # The request gives its cause, which is a failure, and is not one itself.
         stage = "attempt"
     return Event(kind, stage, "NR" if kind.startswith("scg") else _rat(words))
+
+
+@lru_cache(maxsize=256)
+def outcome_of(cell: str) -> bool | None:
+    """From a column of outcomes. Of numbers only 1 and 0 are known, as others may be codes."""
+    words = _words(cell.removesuffix(".0"))
+    if words in _YES or words in _NO:
+        return words in _YES
+    stage = next((stage for stage, pattern in _STAGES if re.search(pattern, words)), None)
+    return {"success": True, "failure": False}.get(stage or "")
 
 
 def names_in(cell: str) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lowaltkpi.arrays import Columns, Floats, Ints
 from lowaltkpi.readers.recording import Recording
-from lowaltkpi.readers.signalling.names import Event, event_of, names_in
+from lowaltkpi.readers.signalling.names import Event, event_of, names_in, outcome_of
 from lowaltkpi.readers.signalling.procedures import TIMEOUT, Signalled, procedures
 from lowaltkpi.readers.time.parsing import SECOND
 from lowaltkpi.settings.fields import EVENT_FIELDS
@@ -49,7 +49,9 @@ def read_signalling(columns: Columns, recording: Recording, layout: LayoutSettin
         return np.where((values >= 0) & (values <= highest), values, np.nan)
 
     is_success = np.array([each.is_success for each in found], float)
-    is_stated = ~np.isnan(stated("is_event_success", 1))
+    outcomes = own["is_event_success"][rows] if "is_event_success" in own else [None] * len(rows)
+    outcome = np.array([outcome_of(text or "") for text in outcomes], float)
+    is_stated = ~np.isnan(outcome)
     causes = own["event_cause"][rows] if "event_cause" in own else [None] * len(rows)
     duration_s = stated("event_duration_ms", TIMEOUT / 1e3) / 1e3
     default_rat = layout.rat if layout else None
@@ -57,8 +59,8 @@ def read_signalling(columns: Columns, recording: Recording, layout: LayoutSettin
         "time": time[rows].view("datetime64[us]"),
         "kind": np.array([each.kind for each in found], object),
         "rat": np.array([each.rat or default_rat for each in found], object),
-        "is_success": np.where(is_stated, stated("is_event_success", 1), is_success),
-        "is_attempt_logged": is_stated | [each.is_attempt_logged for each in found],
+        "is_success": np.where(is_stated, outcome, is_success),
+        "is_attempt_logged": is_stated.any() | np.array([each.is_attempt_logged for each in found]),
         "duration_s": np.where(np.isnan(duration_s), _durations_s(found), duration_s).round(6),
         "event_names": np.array([_kept("; ".join(each.names)) for each in found], object),
         "stated_cause": np.array(

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from lowaltkpi.arrays import Columns, Ints
-from lowaltkpi.errors import InputError
+from lowaltkpi.errors import InputError, legible
 from lowaltkpi.readers.recording import Recording
 from lowaltkpi.readers.time.parsing import DAY, HOUR, SECOND
 from lowaltkpi.settings.reading import ReadSettings, zone_of
@@ -218,7 +218,7 @@ def _zone_name(hours: int) -> str:
 
 def file_setting(name: str, assignment: str) -> str:
     """A line for the top of the config file."""
-    return f"files.{json.dumps(name, ensure_ascii=False)}.{assignment}"
+    return f"files.{json.dumps(legible(name), ensure_ascii=False)}.{assignment}"
 
 
 def _when(span: Span) -> str:
