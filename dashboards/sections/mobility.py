@@ -31,6 +31,7 @@ from lowaltkpi.dashboards.figures import axes, bars
 from lowaltkpi.dashboards.local_time import local_time
 from lowaltkpi.dashboards.pointers import incident_place, zone_place
 from lowaltkpi.dashboards.sections.calibration import DRAWN_PATTERNS
+from lowaltkpi.dashboards.sections.mobility_delays import delay_blocks, delay_sentences
 from lowaltkpi.dashboards.sections.mobility_figures import pattern_figures, type_label, zone_map
 from lowaltkpi.dashboards.sections.mobility_layers import fragmentation_blocks, interference_blocks
 from lowaltkpi.messages import Text, joined, say, sentences
@@ -61,6 +62,7 @@ def section(campaign: Campaign) -> Section | None:
     problems = [_problem(zone) for zone in zones.head(ZONES_LISTED).to_dict("records")]
     blocks: list[Block] = [
         Sentence(_conclusion(campaign, handovers, zones, len(every) - len(handovers))),
+        *delay_sentences(campaign),
         _key_figures(campaign, handovers, events, zones),
     ]
     if problems:
@@ -68,7 +70,7 @@ def section(campaign: Campaign) -> Section | None:
         blocks += zone_map(campaign, zones, handovers, events[events["kind"] == "outage"])
     if len(handovers) or len(events):
         blocks += [Heading(_say("causes")), *_causes(campaign, handovers, events)]
-    blocks += _patterns(campaign)
+    blocks += [*delay_blocks(campaign), *_patterns(campaign)]
     blocks += [*fragmentation_blocks(campaign), *interference_blocks(campaign)]
     caveats = [_say("caveat_no_cells")] if campaign.cells.empty and len(handovers) else []
     return Section("mobility", _say("title"), blocks, problems=problems, caveats=caveats)
