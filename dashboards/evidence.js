@@ -70,7 +70,7 @@ function mountEvidence(dialog, about) {
     title.dataset.cell = plain(cells[source]?.name);
     const antenna = about.antennas[cells[source]?.id];
     picture.replaceChildren();
-    note.textContent = word(source === undefined ? "no_cell" : "no_pattern");
+    note.textContent = source === undefined ? "" : word("no_pattern");
     if (!antenna) return;
     const [cut, degrees, colour] = [about.cuts[antenna.cut], about.cut_deg, cells[source].colour];
     const peak = Math.max(...cut);
