@@ -42,7 +42,7 @@ function mountEvidence(dialog, about) {
       const cell = cells[links.cell[i]];
       const [x, y] = [flight.x[links.row[i]], flight.y[links.row[i]]];
       const distance = cell.x == null || x === null ? null : Math.hypot(cell.x - x, cell.y - y);
-      const name = html("button", { name: "cell", value: links.cell[i], "aria-pressed": links.cell[i] === source }, plain(cell.name));
+      const name = html("button", { name: "cell", title: plain(cell.name), value: links.cell[i], "aria-pressed": links.cell[i] === source }, plain(cell.name));
       name.style.setProperty("--cell", cell.colour);
       const figures = [number(links.rsrp_dbm[i], 1), number(distance), number(links.elevation_deg[i], 1, "°")];
       return html(

@@ -5,6 +5,7 @@ function mountExplorer(dialog, paint) {
   const LEAST_VIEW_S = 6;
   const LEAST_MAP_M = 300;
   const NEAR_PX = 14;
+  const DRAG_PX = 6;
   // How far under the serving cell's lowest level the neighbours are followed.
   const SHOWN_DB = 20;
   const [first, ...scripts] = dialog.querySelectorAll("script");
@@ -30,7 +31,16 @@ function mountExplorer(dialog, paint) {
     for (const trace of figure.data) if (trace.mode === "markers" && trace.text) trace.hoverinfo = "skip";
     const lining = figure.data.find((trace) => trace.legendgroup === "failing");
     if (lining) Object.assign(lining, { name: pageMap.stretches.style.name, showlegend: true });
+    // The table of cells is the key to their colours.
+    figure.layout.showlegend = Boolean(figure.layout.coloraxis);
     paint(plan, { ...figure, config: { displayModeBar: false, scrollZoom: true, doubleClick: "autosize" } });
+    plan.removeListener("plotly_relayout", onMapMoved);
+    plan.on("plotly_relayout", onMapMoved);
+  }
+
+  function onMapMoved() {
+    mapView = { x: plan._fullLayout.xaxis.range, y: plan._fullLayout.yaxis.range };
+    showCursor();
   }
 
   // The map holds the way flown in the view, the place, and the cells that matter at the cursor.
@@ -55,7 +65,7 @@ function mountExplorer(dialog, paint) {
   function drawTime() {
     const width = timeline.clientWidth;
     const xaxis = flight.timeAxis(view, width);
-    const config = { displayModeBar: false, doubleClick: "autosize" };
+    const config = { displayModeBar: false, doubleClick: false };
     const margin = { l: 62, r: 12, t: 20, b: 20 };
     const font = { size: 10 };
     const legend = { font, traceorder: "normal" };
@@ -80,7 +90,7 @@ function mountExplorer(dialog, paint) {
     Object.assign(layout, { xaxis: { ...layout.xaxis, ...xaxis, automargin: false }, margin, legend, annotations, shapes: [...shade, ...limits] });
     paint(timeline, { data, layout, config });
 
-    const heard = flight.levels(view, Math.floor(width / 80));
+    const heard = flight.levels(view, Math.floor(width / 80), sourceAt(row));
     const [low, high] = heard.flatMap((trace) => trace.y).reduce(([a, b], y) => (y === null ? [a, b] : [Math.min(a, y), Math.max(b, y)]), [Infinity, -Infinity]);
     const served = flight.rowsIn(view).reduce((least, i) => Math.min(least, flight.rsrp_dbm[i] ?? least), high);
     const range = low <= high ? [Math.max(low, served - SHOWN_DB) - 2, high + 2] : [-120, -60];
@@ -152,25 +162,6 @@ function mountExplorer(dialog, paint) {
     view = seconds === undefined ? [0, Math.max(flight.end, 1)] : near;
     look(flight.t[row] < view[0] || flight.t[row] > view[1] ? around(flight.t[row], 2 * about.around_s) : view);
     fix(row);
-    listen();
-  }
-
-  // Plotly adds `on` to a chart when it first draws it.
-  let isListening = false;
-  function listen() {
-    if (isListening) return;
-    isListening = true;
-    plan?.on("plotly_relayout", () => {
-      mapView = { x: plan._fullLayout.xaxis.range, y: plan._fullLayout.yaxis.range };
-      showCursor();
-    });
-    for (const chart of [levels, timeline]) {
-      chart.on("plotly_relayout", (change) => {
-        const [from, to] = [0, 1].map((end) => 60 * change[`xaxis.range[${end}]`]);
-        if (change["xaxis.autorange"]) look(around(0, Infinity));
-        else if (to > from) look(around((from + to) / 2, to - from));
-      });
-    }
   }
 
   // Where the pointer is on a chart, in the units of its axes; nothing outside them.
@@ -189,10 +180,31 @@ function mountExplorer(dialog, paint) {
     return [flight.nearest(point, flight.rowsIn(view)), flight.nearest(point)].find((found) => found.away <= point.reach)?.row;
   }
 
+  // Plotly's own zoom is deaf between a chart's panels, so a drag along the time axis is read here.
+  let pressed;
+  const band = Object.assign(document.createElement("div"), { className: "band" });
   for (const chart of [plan, levels, timeline].filter(Boolean)) {
-    chart.addEventListener("mousemove", (event) => event.buttons || showCursor(rowUnder(chart, event)));
-    chart.addEventListener("mouseleave", () => dialog.open && showCursor());
-    chart.addEventListener("click", (event) => fix(rowUnder(chart, event) ?? row));
+    const isDragged = (event) => pressed && Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) > DRAG_PX;
+    const secondsAt = ({ clientX }) => 60 * chart._fullLayout.xaxis.p2l(clientX - chart.getBoundingClientRect().left - chart._fullLayout._size.l);
+    chart.addEventListener("mousedown", (event) => (pressed = event), true);
+    chart.addEventListener("mousemove", (event) => {
+      if (!event.buttons) return showCursor(rowUnder(chart, event));
+      if (chart === plan || !isDragged(event)) return;
+      const left = Math.min(event.clientX, pressed.clientX) - chart.getBoundingClientRect().left;
+      Object.assign(band.style, { left: `${left}px`, width: `${Math.abs(event.clientX - pressed.clientX)}px` });
+      chart.after(band);
+    });
+    chart.addEventListener("mouseleave", () => {
+      band.remove();
+      if (dialog.open) showCursor();
+    });
+    chart.addEventListener("mouseup", (event) => {
+      band.remove();
+      if (!pressed || event.button) return;
+      if (!isDragged(event)) fix(rowUnder(chart, event) ?? row);
+      else if (chart !== plan) look(around((secondsAt(event) + secondsAt(pressed)) / 2, Math.abs(secondsAt(event) - secondsAt(pressed))));
+      pressed = undefined;
+    });
   }
 
   const step = (by) => {

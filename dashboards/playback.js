@@ -71,6 +71,7 @@ class Playback {
       ticktext: ticks.map((seconds) => this.clock(seconds)),
       title: { text: "" },
       tickangle: 0,
+      fixedrange: true,
     };
   }
 
@@ -91,8 +92,8 @@ class Playback {
     });
   }
 
-  // A thin line for each cell, and a thick one where it served.
-  levels(view, most) {
+  // A thin line for each cell, and a thick one where it served. The source and the `most` that matter stand out.
+  levels(view, most, source) {
     const rows = this.rowsIn(view);
     const { row, cell, rsrp_dbm, is_serving } = this.links;
     const byCell = new Map();
@@ -112,9 +113,9 @@ class Playback {
     };
     const ranked = [...byCell].map(([index, links]) => {
       const served = links.filter((i) => is_serving[i]);
-      return { about: this.cells[index], links, served, top: links.reduce((top, i) => Math.max(top, rsrp_dbm[i] ?? -999), -999) };
+      return { index, about: this.cells[index], links, served, top: links.reduce((top, i) => Math.max(top, rsrp_dbm[i] ?? -999), -999) };
     });
-    ranked.sort((a, b) => b.served.length - a.served.length || b.top - a.top);
+    ranked.sort((a, b) => (b.index === source) - (a.index === source) || b.served.length - a.served.length || b.top - a.top);
     return [
       ...ranked.map(({ about, links }, rank) => ({ ...trace(links, about, 1), showlegend: rank < most, opacity: rank < most ? 1 : 0.3 })),
       ...ranked.filter(({ served }) => served.length).map(({ about, served }) => ({ ...trace(served, about, 3.5), showlegend: false })),

@@ -108,6 +108,11 @@ def investigate(page, report, is_wide):
     if is_wide:
         page.locator("#explorer .timeline").hover(position={"x": 500, "y": 150})
         assert page.evaluate(SHOWN)["drone"] != shown["drone"], "the map follows the pointer"
+        page.mouse.down()
+        page.locator("#explorer .timeline").hover(position={"x": 300, "y": 150})
+        page.mouse.up()
+        zoomed = page.evaluate(SHOWN)
+        assert low < zoomed["levels"][0] == zoomed["timeline"][0] < zoomed["timeline"][1] < high
         page.mouse.move(0, 0)
     page.keyboard.press("Escape")
     assert first.evaluate("link => link === document.activeElement")
