@@ -13,7 +13,6 @@ from lowaltkpi.messages import Language, say
 from lowaltkpi.pipelines.first_look import Look
 from lowaltkpi.standard.services import table_1
 
-CONFIG_NAME = "lowaltkpi.toml"
 # A line is offered where one of these notes shows that the files leave it open.
 _OFFERS = {
     'timezone = "Asia/Shanghai"': ("reading.zone_china", "reading.zone_unknown"),

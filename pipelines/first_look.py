@@ -30,6 +30,7 @@ from lowaltkpi.store.campaign import Campaign, campaign_context
 from lowaltkpi.store.layout import Store
 from lowaltkpi.store.sorties import Given
 
+CONFIG_NAME = "lowaltkpi.toml"
 # Of more flights than this, only so many are read, evenly spread.
 MAX_READ = 12
 MAX_NAMED = 4
@@ -58,6 +59,7 @@ def look_at(folder: Path, settings: Settings) -> Look:
         _add_cells(look, found, sources, settings)
         if look.terrain:
             look.findings.append(("terrain", say("start.terrain", files=_named(look.terrain))))
+        found.skipped.pop(folder / CONFIG_NAME, None)
         look.findings += _skipped(found)
         look.findings += [("config", words) for words in unused_entries(settings, sources.files)]
         judged = _judged(look, found, settings)

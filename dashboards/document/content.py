@@ -14,6 +14,8 @@ from lowaltkpi.dashboards.scores import Scores
 from lowaltkpi.messages import Text, joined, say
 
 MAX_FINDINGS = 10
+# With more tables of criteria than this, all go to the annex.
+CRITERIA_TABLES = 2
 # Flights whose account and timeline are printed, the worst first.
 PRINTED_ACCOUNTS = 2
 PRINTED_TIMELINES = 1
@@ -50,7 +52,12 @@ def content_of(scores: Scores, records: Records, sections: Sequence[b.Section]) 
         ),
         Chapter(say("report.maps"), [*routes, *_maps(blocks["maps"])]),
         Chapter(say("document.problems_and_changes"), _problems_and_changes(cards, sections)),
-        Chapter(say("report.sign_off"), blocks["sign-off"], starts_page=True),
+        # The table comes first, so that a long one cannot part the signatures from the conclusion.
+        Chapter(
+            say("report.sign_off"),
+            sorted(blocks["sign-off"], key=lambda x: not isinstance(x, b.Listing)),
+            starts_page=True,
+        ),
     ]
     every_setting = say("report.all_settings", count=len(records.settings))
     annexes = {
@@ -116,7 +123,18 @@ def _verdicts_and_evidence(blocks: Sequence[b.Block]) -> tuple[list[b.Block], li
     parts = _parts([block for each in unfolded for block in each])
     accounts = _first_options(parts.pop(account, []), PRINTED_ACCOUNTS)
     stretches = parts.pop(say("report.stretches"), [])
-    return [block for part in parts.values() for block in part], [*stretches, *accounts]
+    criteria = parts.get(say("report.criteria"), [])
+    if _printed_tables(criteria) > CRITERIA_TABLES:
+        parts[say("report.criteria")] = [criteria[0], b.Sentence(say("document.criteria_in_annex"))]
+    else:
+        criteria = []
+    return [block for part in parts.values() for block in part], [*criteria, *stretches, *accounts]
+
+
+def _printed_tables(blocks: Sequence[b.Block]) -> int:
+    options = (o for x in blocks if isinstance(x, b.Choice) for o in x.options[: max(x.printed, 1)])
+    inner = sum(_printed_tables(held) for _, held in options)
+    return inner + sum(isinstance(block, b.Listing) for block in blocks)
 
 
 def _first_options(blocks: Sequence[b.Block], count: int) -> list[b.Block]:

@@ -50,13 +50,8 @@
     <w:pPr><w:spacing w:before="100" w:after="60"/></w:pPr>
     <w:rPr><w:b/><w:color w:val="12304F"/><w:sz w:val="18"/></w:rPr>
   </w:style>
-  <w:style w:type="paragraph" w:styleId="Header">
-    <w:name w:val="header"/><w:basedOn w:val="Normal"/><w:qFormat/>
-    <w:pPr><w:spacing w:before="0" w:after="0"/></w:pPr>
-    <w:rPr><w:color w:val="586574"/><w:sz w:val="16"/></w:rPr>
-  </w:style>
-  <w:style w:type="paragraph" w:styleId="Footer">
-    <w:name w:val="footer"/><w:basedOn w:val="Normal"/><w:qFormat/>
+  <w:style w:type="paragraph" w:customStyle="1" w:styleId="ReportMargin">
+    <w:name w:val="Report Margin"/><w:basedOn w:val="Normal"/><w:qFormat/>
     <w:pPr><w:spacing w:before="0" w:after="0"/></w:pPr>
     <w:rPr><w:color w:val="586574"/><w:sz w:val="16"/></w:rPr>
   </w:style>

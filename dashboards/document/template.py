@@ -16,6 +16,8 @@ from lowaltkpi.errors import InputError
 from lowaltkpi.readers.text.files import check_unpacked
 
 _TYPES = "[Content_Types].xml"
+# What only the template's text used, and must not be handed on unseen.
+_OF_THE_BODY = ("image", "hyperlink", "chart", "oleObject", "package", "comments", "diagram")
 _REMEDY = "Save it from Word as .docx or .dotx, or take `template` out of the config's [report]"
 
 
@@ -33,6 +35,9 @@ def blank_document(template: Path | None) -> Document:
             if not any(_is_same_place(reference, own) for own in last):
                 last.insert(0, reference)
     body.clear_content()
+    for key, relation in list(document.part.rels.items()):
+        if relation.reltype.rsplit("/", 1)[-1].startswith(_OF_THE_BODY):
+            del document.part.rels[key]
     _add_missing_styles(document, ours)
     return document
 

@@ -15,7 +15,7 @@ BOLD = 1.2
 LONGEST_WORD_EM = 12.0
 LONGEST_LINE_EM = 45.0
 # Chinese breaks anywhere, but is hard to read at fewer than four characters to a line.
-_WORD = re.compile(r"[\u2e80-\uffef]{1,4}|[^ \u2e80-\uffef]+")
+_WORD = re.compile(r"(?:.\u00a0)?[\u2e80-\u9fff]{1,4}|（?[^ \u2e80-\uffef]+）?")
 
 
 def column_groups(columns: Sequence[tuple[str, Sequence[str]]]) -> list[dict[int, float]]:

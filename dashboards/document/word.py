@@ -100,27 +100,30 @@ class _Writer:
         if self._document.settings.odd_and_even_pages_header_footer:
             sides.append((page.even_page_header, page.even_page_footer))
         for header, footer in sides:
+            # A template that began as an export still bears that one's title and checksum.
+            for line in (*header.paragraphs, *footer.paragraphs):
+                if line._p.style == self._ids["report margin"]:
+                    line.clear()
             if not header._element.xpath(".//w:r"):
-                self._run(self._margin_line(header, "header"), paper.title)
+                self._run(self._margin_line(header), paper.title)
             if paper.banner:
-                self._run(self._margin_line(header, "header"), paper.banner, True, _TONES["bad"][0])
+                self._run(self._margin_line(header), paper.banner, True, _TONES["bad"][0])
             fields = ".//w:instrText[contains(., 'PAGE')] | .//*[contains(@w:instr, 'PAGE')]"
             is_numbered = any(part._element.xpath(fields) for part in (header, footer))
-            line = self._margin_line(footer, "footer")
+            line = self._margin_line(footer)
             self._run(line, paper.reference)
             if not is_numbered:
                 self._page_number(line)
 
-    def _margin_line(self, part: Any, style: str) -> Paragraph:
+    def _margin_line(self, part: Any) -> Paragraph:
         is_free = part.paragraphs and not part.paragraphs[-1]._p.xpath(".//w:r")
         paragraph: Paragraph = part.paragraphs[-1] if is_free else part.add_paragraph()
-        paragraph._p.style = self._ids[style]
+        paragraph._p.style = self._ids["report margin"]
         return paragraph
 
     def _page_number(self, line: Paragraph) -> None:
         stops = line.paragraph_format.tab_stops
-        for inherited in line.style.paragraph_format.tab_stops if line.style else ():
-            stops.add_tab_stop(inherited.position, WD_TAB_ALIGNMENT.CLEAR)
+        stops.clear_all()
         stops.add_tab_stop(self._width, WD_TAB_ALIGNMENT.RIGHT)
         before, between, after = say("document.page").to(self._paper.language).split("#")
         for words, name in ((f"\t{before}", "PAGE"), (between, "NUMPAGES")):
@@ -186,7 +189,11 @@ class _Writer:
         _mark_field(line, "end")
 
     def _table(self, table: p.Table) -> None:
-        for before in self._document.element.body.xpath("*[last() - 1][self::w:p]"):
+        # What leads up to a table stays on its page: for signatures, the conclusion too.
+        count = 2 if table.kind == "form" else 1
+        for before in self._document.element.body.xpath(
+            f"*[position() >= last() - {count}][self::w:p]"
+        ):
             if before.style != self._ids["report gap"]:
                 before.get_or_add_pPr().keepNext_val = True
         made = self._document.add_table(0, len(table.shares))

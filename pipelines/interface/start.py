@@ -11,8 +11,8 @@ import pandas as pd
 from lowaltkpi.acceptance.summary import check_services
 from lowaltkpi.errors import InputError
 from lowaltkpi.messages import Text, say
-from lowaltkpi.pipelines.first_config import CONFIG_NAME, config_text
-from lowaltkpi.pipelines.first_look import look_at
+from lowaltkpi.pipelines.first_config import config_text
+from lowaltkpi.pipelines.first_look import CONFIG_NAME, look_at
 from lowaltkpi.pipelines.interface.frames import File, frame_of
 from lowaltkpi.pipelines.opening import resolve_settings
 
