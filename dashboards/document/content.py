@@ -23,7 +23,7 @@ PRINTED_TIMELINES = 1
 MAP_PX = {True: 410, False: 600}
 # A section that has no place of its own here gives its conclusions to an annex.
 _PLACED = {"overview", "acceptance", "maps", "timelines", "distributions", "advice"}
-_PLACED |= {"quality", "provenance", "sign-off"}
+_PLACED |= {"planned", "quality", "provenance", "sign-off"}
 
 
 def content_of(scores: Scores, records: Records, sections: Sequence[b.Section]) -> Content:
@@ -37,6 +37,10 @@ def content_of(scores: Scores, records: Records, sections: Sequence[b.Section]) 
     cards = {title: held for x in overview if isinstance(x, b.Panels) for title, held in x.cards}
     routes = [x for held in cards.values() for x in held if isinstance(x, b.Figure | b.Choice)]
     verdicts, evidence = _verdicts_and_evidence(_without(blocks["acceptance"], method))
+    for plans in (section for section in sections if section.anchor == "planned"):
+        title = b.Heading(plans.title)
+        verdicts += [title, *(x for x in plans.blocks if not isinstance(x, b.Choice))]
+        evidence += [title, *(x for x in plans.blocks if isinstance(x, b.Choice))]
     caveats = [item for block in overview if isinstance(block, b.Bullets) for item in block.items]
     chapters = [
         Chapter(say("document.scope_and_method"), [*scope.scope_blocks(scores), *method]),
@@ -180,13 +184,18 @@ def _problems_and_changes(
     problems = (problem for section in sections for problem in section.problems)
     actions = (action for section in sections for action in section.actions)
     zones = (x for s in sections for x in _parts(s.blocks).get(say("mobility.zones"), ()))
-    advice = (x for s in sections if s.anchor == "advice" for x in _conclusions(s))
+    advice = (x for s in sections if s.anchor == "advice" for x in (*_conclusions(s), *_kept(s)))
     return [
         *findings(say("report.worst_problems"), problems, "report.no_problems"),
         *(block for block in zones if isinstance(block, b.Figure)),
         *findings(say("report.next_steps"), actions, "report.no_actions"),
         *advice,
     ]
+
+
+def _kept(advice: b.Section) -> list[b.Block]:
+    """The advice itself is among the next steps; the titled lists say what not to change."""
+    return [block for block in advice.blocks if isinstance(block, b.Findings) and block.title]
 
 
 def _analysis(sections: Sequence[b.Section]) -> list[b.Block]:

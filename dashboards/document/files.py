@@ -60,11 +60,12 @@ def document_files(
     from lowaltkpi.dashboards.document.content import content_of
     from lowaltkpi.dashboards.document.paper import Picture, lay_out
     from lowaltkpi.dashboards.document.pdf import print_html
-    from lowaltkpi.dashboards.document.template import blank_document
+    from lowaltkpi.dashboards.document.template import blank_document, text_width
     from lowaltkpi.dashboards.document.word import word_bytes
 
     settings = scores.campaign.settings
-    paper = lay_out(content_of(scores, records, sections), settings.lang)
+    content = content_of(scores, records, sections)
+    paper = lay_out(content, settings.lang)
     images: dict[Picture, bytes] = {}
     made: dict[str, bytes] = {}
     browser, why = None, say("document.no_browser")
@@ -78,13 +79,13 @@ def document_files(
             why = say("document.browser_failed", error=str(error).rstrip("."))
         if missing := [picture for picture in paper.pictures if picture not in images]:
             warn(why)
-            paper = paper.without(missing, why)
         if browser and "pdf" in formats:
             try:
-                made[FILE_NAMES["pdf"]] = browser.pdf(print_html(paper, images))
+                made[FILE_NAMES["pdf"]] = browser.pdf(print_html(paper.without(missing, why), images))
             except BrowserError as error:
                 warn(say("document.not_printed", error=str(error).rstrip(".")))
     if "docx" in formats:
         document = blank_document(settings.report.template)
+        paper = lay_out(content, settings.lang, text_width(document).mm).without(missing, why)
         made[FILE_NAMES["docx"]] = word_bytes(document, paper, images)
     return made

@@ -11,7 +11,8 @@ from lowaltkpi.dashboards.markup import Writer
 from lowaltkpi.messages import Language, Text, say
 from lowaltkpi.readers.flight.own_output import DOCUMENT_MARK
 
-# A4 less its margins, in CSS pixels.
+# A4 less its margins; and that in CSS pixels.
+WIDTH_MM = 170.0
 WIDTH_PX = 642
 # A table of up to this many rows is not split between pages.
 SHORT_ROWS = 5
@@ -100,10 +101,13 @@ class Table:
         return place < len(self.rows) and len(self.rows[place]) < len(self.shares)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Picture:
+    """`place` is its chapter, figure and side, and tells it from the others."""
+
+    place: tuple[str, int, int]
     title: str
-    figure: b.Figure
+    figure: b.Figure = field(compare=False)
     width_px: int
     height_px: int
 
@@ -146,14 +150,14 @@ class Paper:
                 drawn = [picture for picture in item.pictures if picture not in missing]
                 items += [Pictures(drawn)] if drawn else []
                 if len(drawn) < len(item.pictures):
-                    items.append(Paragraph(say("document.not_drawn").to(self.language), "legend"))
+                    items.append(Paragraph(say("document.not_drawn").to(self.language), "note"))
             else:
                 items.append(item)
         return replace(self, items=items)
 
 
-def lay_out(content: Content, language: Language) -> Paper:
-    text = _Setter(language).text
+def lay_out(content: Content, language: Language, width_mm: float = WIDTH_MM) -> Paper:
+    text = _Setter(language, width_mm).text
     numbered = [(str(n), chapter) for n, chapter in enumerate(content.chapters, 1)]
     numbered += [(chr(ord("A") + n), annex) for n, annex in enumerate(content.annexes)]
     headings, body = [], list[Item]()
@@ -163,13 +167,13 @@ def lay_out(content: Content, language: Language) -> Paper:
         starts_page = chapter.starts_page or mark == "A"
         anchor = f"{DOCUMENT_MARK}_{mark}"
         headings.append(Heading(1, text(chapter.title), number, anchor, is_annex, starts_page))
-        body += [headings[-1], *_Setter(language, mark).flow(chapter.blocks)]
+        body += [headings[-1], *_Setter(language, width_mm, mark).flow(chapter.blocks)]
     particulars = [[Cell(text(k), is_bold=True), Cell(text(v))] for k, v in content.particulars]
     items = [
         Paragraph(text(content.title), "title"),
         Paragraph(text(say("document.subtitle")), "subtitle"),
         Table((), particulars, (0.28, 0.72), "particulars"),
-        *_Setter(language).flow(content.cover),
+        *_Setter(language, width_mm).flow(content.cover),
         Contents(text(say("document.contents")), headings),
         *body,
     ]
@@ -182,6 +186,7 @@ class _Setter:
     """Sets one chapter. Its tables are 3-1, 3-2…, so that none is taken for the standard's."""
 
     language: Language
+    width_mm: float
     mark: str = ""
     _counts: dict[str, int] = field(default_factory=dict)
     _said: set[str] = field(default_factory=set)
@@ -271,7 +276,11 @@ class _Setter:
         tallest = max(figure.height_px for figure in figures)
         shrunk = max(0.66 * tallest, 230) if figures[0].is_half else 0.66 * tallest + 120
         height_px = round(min(tallest, shrunk))
-        pictures = [Picture(self.text(f.title), f, width_px, height_px) for f in figures]
+        place = self.mark, self._counts.get("figure", 0)
+        pictures = [
+            Picture((*place, side), self.text(figure.title), figure, width_px, height_px)
+            for side, figure in enumerate(figures)
+        ]
         yield Pictures(pictures)
         titles = [picture.title for picture in pictures]
         if len(titles) == 2:
@@ -323,7 +332,7 @@ class _Setter:
             (head.text, [line for cell in cells for line in (cell.text, cell.note)])
             for head, *cells in zip(header, *rows, strict=True)
         ]
-        for group in column_groups(columns):
+        for group in column_groups(columns, self.width_mm):
             kept = []
             for row, remark in zip(rows, remarks, strict=True):
                 kept.append([row[at] for at in group])

@@ -10,7 +10,7 @@ import docx
 from docx.document import Document
 from docx.oxml.ns import qn
 from docx.oxml.parser import parse_xml
-from docx.shared import Mm
+from docx.shared import Emu, Length, Mm
 
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.text.files import check_unpacked
@@ -40,6 +40,12 @@ def blank_document(template: Path | None) -> Document:
             del document.part.rels[key]
     _add_missing_styles(document, ours)
     return document
+
+
+def text_width(document: Document) -> Length:
+    page = document.sections[-1]
+    margins = (Mm(25) if side is None else side for side in (page.left_margin, page.right_margin))
+    return Emu((page.page_width or Mm(210)) - sum(margins))
 
 
 def style_ids(document: Document) -> dict[str, str]:

@@ -7,8 +7,14 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-# 170 mm in 8 pt type.
-PAGE_EM = 60.0
+import numpy as np
+
+from lowaltkpi.arrays import Floats
+
+# Of 8 pt type.
+EM_MM = 2.82
+# The estimates allow for a wide font, so a table may be this much over.
+SQUEEZE = 1.08
 PADDING_EM = 1.3
 BOLD = 1.2
 # A longer word, such as a checksum, is broken; a longer line gains its column no more room.
@@ -18,19 +24,22 @@ LONGEST_LINE_EM = 45.0
 _WORD = re.compile(r"(?:.\u00a0)?[\u2e80-\u9fff]{1,4}|（?[^ \u2e80-\uffef]+）?")
 
 
-def column_groups(columns: Sequence[tuple[str, Sequence[str]]]) -> list[dict[int, float]]:
+def column_groups(
+    columns: Sequence[tuple[str, Sequence[str]]], width_mm: float
+) -> list[dict[int, float]]:
     """For columns of a heading and lines, each one's share of the page, by its place.
 
     A table that is too wide becomes several, which all begin with its first column.
     """
-    least, most = zip(*(_needs(*column) for column in columns), strict=True)
-    groups = [[0]]
-    for at in range(1, len(columns)):
-        if len(groups[-1]) > 1 and sum(least[i] for i in (*groups[-1], at)) > 1.12 * PAGE_EM:
-            groups.append([0])
-        groups[-1].append(at)
+    least, most = np.array([_needs(*column) for column in columns]).T
+    page_em = width_mm / EM_MM
+    groups = [np.array([0])]
+    for count in range(1, len(columns)):
+        groups = [np.append(0, part) for part in np.array_split(range(1, len(columns)), count)]
+        if all(least[group].sum() <= SQUEEZE * page_em for group in groups):
+            break
     return [
-        dict(zip(group, _shares([least[i] for i in group], [most[i] for i in group]), strict=True))
+        dict(zip(group.tolist(), _shares(least[group], most[group], page_em), strict=True))
         for group in groups
     ]
 
@@ -45,12 +54,11 @@ def _needs(heading: str, lines: Sequence[str]) -> tuple[float, float]:
     return least + PADDING_EM, max(least, line) + PADDING_EM
 
 
-def _shares(least: Sequence[float], most: Sequence[float]) -> list[float]:
+def _shares(least: Floats, most: Floats, page_em: float) -> list[float]:
     """What the words leave goes to each column as it lacks room for its lines."""
-    spare, wanted = PAGE_EM - sum(least), sum(most) - sum(least)
-    met = min(max(spare / wanted, 0.0), 1.0) if wanted else 0.0
-    widths = [low + met * (high - low) for low, high in zip(least, most, strict=True)]
-    return [width / sum(widths) for width in widths]
+    spare, wanted = page_em - least.sum(), (most - least).sum()
+    widths = least + (most - least) * (np.clip(spare / wanted, 0, 1) if wanted else 0)
+    return list(map(float, widths / widths.sum()))
 
 
 def _em(text: str) -> float:

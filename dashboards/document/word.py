@@ -16,7 +16,7 @@ from docx.text.paragraph import Paragraph
 from docx.text.run import Run
 
 from lowaltkpi.dashboards.document import paper as p
-from lowaltkpi.dashboards.document.template import style_ids
+from lowaltkpi.dashboards.document.template import style_ids, text_width
 from lowaltkpi.messages import say
 from lowaltkpi.readers.flight.own_output import DOCUMENT_MARK
 
@@ -67,9 +67,7 @@ class _Writer:
     ) -> None:
         self._document, self._paper, self._images = document, paper, images
         self._ids = style_ids(document)
-        page = document.sections[-1]
-        margins = (page.left_margin or 0) + (page.right_margin or 0)
-        self._width = Emu((page.page_width or Mm(170)) - margins)
+        self._width = text_width(document)
         numbered = document.styles.element.xpath("w:style[w:pPr/w:numPr/w:numId[@w:val!='0']]")
         self._self_numbered = {style.styleId for style in numbered}
 

@@ -199,7 +199,7 @@ def test_what_bears_on_signing_is_on_the_cover_and_over_the_signatures(content, 
 
 
 def test_a_table_too_wide_for_the_page_is_split_and_keeps_its_first_column():
-    groups = column_groups([("Route", ["ridge"]), *[("Photogrammetry", ["50"])] * 14])
+    groups = column_groups([("Route", ["ridge"]), *[("Photogrammetry", ["50"])] * 14], 170)
     assert len(groups) > 1 and all(0 in group for group in groups)
     assert [at for group in groups for at in group if at] == list(range(1, 15))
     assert [sum(group.values()) for group in groups] == pytest.approx([1] * len(groups))

@@ -1,4 +1,4 @@
-"""`init`, and what a first run says of its config, its progress and the folder that it writes to."""
+"""`init`, and what a run says of its config, its progress and the folder that it writes to."""
 
 import io
 import json
@@ -25,7 +25,8 @@ def folder(tmp_path):
     folder = tmp_path / "day one"
     folder.mkdir()
     rows = [
-        f"2026-01-05 10:00:{s:02},{30 + s / 11000:.6f},104.0,{min(s, 59 - s, 10) * 5},1,{-80 - s % 7},{10 + s % 5}"
+        f"2026-01-05 10:00:{s:02},{30 + s / 11000:.6f},104.0,"
+        f"{min(s, 59 - s, 10) * 5},1,{-80 - s % 7},{10 + s % 5}"
         for s in range(60)
     ]
     header = "time,lat_deg,lon_deg,height_m,pci,SS-RSRP,SS-SINR"
