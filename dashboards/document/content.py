@@ -23,7 +23,7 @@ PRINTED_TIMELINES = 1
 MAP_PX = {True: 410, False: 600}
 # A section that has no place of its own here gives its conclusions to an annex.
 _PLACED = {"overview", "acceptance", "maps", "timelines", "distributions", "advice"}
-_PLACED |= {"planned", "quality", "provenance", "sign-off"}
+_PLACED |= {"planned", "side-view", "quality", "provenance", "sign-off"}
 
 
 def content_of(scores: Scores, records: Records, sections: Sequence[b.Section]) -> Content:
@@ -54,7 +54,10 @@ def content_of(scores: Scores, records: Records, sections: Sequence[b.Section]) 
                 b.Bullets(caveats) if caveats else b.Sentence(say("report.no_caveats")),
             ],
         ),
-        Chapter(say("report.maps"), [*routes, *_maps(blocks["maps"])]),
+        Chapter(
+            say("report.maps"),
+            [*routes, *_maps(blocks["maps"]), *_first_options(blocks.get("side-view", ()), 1)],
+        ),
         Chapter(say("document.problems_and_changes"), _problems_and_changes(cards, sections)),
         # The table comes first, so that a long one cannot part the signatures from the conclusion.
         Chapter(
@@ -194,8 +197,8 @@ def _problems_and_changes(
 
 
 def _kept(advice: b.Section) -> list[b.Block]:
-    """The advice itself is among the next steps; the titled lists say what not to change."""
-    return [block for block in advice.blocks if isinstance(block, b.Findings) and block.title]
+    """The advice itself is among the next steps; the other list says what not to change."""
+    return [block for block in advice.blocks if isinstance(block, b.Findings) and not block.view]
 
 
 def _analysis(sections: Sequence[b.Section]) -> list[b.Block]:

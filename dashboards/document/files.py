@@ -81,7 +81,9 @@ def document_files(
             warn(why)
         if browser and "pdf" in formats:
             try:
-                made[FILE_NAMES["pdf"]] = browser.pdf(print_html(paper.without(missing, why), images))
+                made[FILE_NAMES["pdf"]] = browser.pdf(
+                    print_html(paper.without(missing, why), images)
+                )
             except BrowserError as error:
                 warn(say("document.not_printed", error=str(error).rstrip(".")))
     if "docx" in formats:
