@@ -120,6 +120,7 @@ def _key_figures(
     )
     per_minute = 60 * len(handovers) / (flights.loc[shows_cells, "airborne_s"].sum() or np.nan)
     outages = events[events["kind"] == "outage"]
+    shows_outages = len(outages) > 0 or flights["lacks_radio_log"].ne(True).any()
     is_antenna = handovers["cause"].isin(ANTENNA_CAUSES)
     unknown = _say("key_unknown", share=share(handovers["cause"] == "unknown"))
     window = _say("key_window", seconds=campaign.settings.mobility.ping_pong_s)
@@ -132,8 +133,8 @@ def _key_figures(
             KeyFigure(_say("ping_pongs"), share(handovers["is_ping_pong"]), window),
             KeyFigure(
                 _say("key_outage"),
-                number(outages["duration_s"].sum(), 1, "s"),
-                _say("key_count", count=len(outages)),
+                number(outages["duration_s"].sum() if shows_outages else None, 1, "s"),
+                _say("key_count", count=len(outages)) if shows_outages else None,
                 "bad" if len(outages) else None,
             ),
             KeyFigure(_say("zones"), number(len(zones), 0)),

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lowaltkpi.dashboards import colours
@@ -42,6 +43,8 @@ def section(campaign: Campaign) -> Section | None:
     rates = rates.sort_values(
         "kind", key=lambda kinds: kinds.map(PROCEDURE_KINDS.index), kind="stable"
     )
+    # Rounded down, so that a failure among thousands does not read as 100 %.
+    rates["success_pct"] = np.floor(rates["success_pct"] * 10 + 1e-9) / 10
     whole = rates[rates["layer_m"].isna()]
     layered = rates[rates["layer_m"].notna() & rates["kind"].isin(_MOVES)]
     lead = _conclusion(campaign, logged, whole, int(failures["is_airborne"].sum()))
@@ -50,7 +53,7 @@ def section(campaign: Campaign) -> Section | None:
         blocks.append(_rates(_say("procedures"), whole, _say("rates_note")))
     if len(layered):
         blocks += [Heading(_say("by_height")), *_interruptions(layered)]
-        blocks.append(_rates(None, layered, None))
+        blocks.append(_rates(None, layered, _say("layers_note")))
     if len(failures):
         blocks += [Heading(_say("failures")), _failures(campaign, failures)]
     blocks += _changes(campaign, logged)

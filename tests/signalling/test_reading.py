@@ -153,6 +153,8 @@ def test_events_are_paired(tmp_path, events, expected):
 
 def test_a_log_with_no_events_has_no_signalling(tmp_path):
     assert read(write(tmp_path / "f.csv", n79(Event="eventA3"))).signalling.empty
+    flight = with_events(tmp_path, [(5.1, "RRC Setup Success"), (9.1, "eventA3")])
+    assert flight.signalling.empty and len(flight.sources) == 1
 
 
 def test_events_in_both_the_log_and_a_list_count_once(tmp_path):

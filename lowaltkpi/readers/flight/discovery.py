@@ -130,6 +130,8 @@ def _sort(path: Path, settings: ReadSettings, is_named: bool) -> Recognised | st
     match = found.source.match if found and found.source else None
     if match and match.role == "other":
         return f"it is a {match.profile.title}, which adds nothing to the log"
+    if found and found.role == "signalling" and not found.read(settings).signalling:
+        return "it lists events, but no handover or failure by a name that is known"
     # A cell table may have a date and positions, and so pass for a track.
     may_be_cells = found is None or (match and match.role == "track" and match.has("pci"))
     if may_be_cells and holds_cells(path):

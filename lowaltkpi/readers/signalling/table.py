@@ -54,6 +54,8 @@ def read_signalling(columns: Columns, recording: Recording, layout: LayoutSettin
     is_stated = ~np.isnan(outcome)
     causes = own["event_cause"][rows] if "event_cause" in own else [None] * len(rows)
     duration_s = stated("event_duration_ms", TIMEOUT / 1e3) / 1e3
+    if not any(note["code"] == "reading.seconds_restored" for note in recording.notes.rows):
+        duration_s = np.where(np.isnan(duration_s), _durations_s(found), duration_s)
     default_rat = layout.rat if layout else None
     recording.signalling = {
         "time": time[rows].view("datetime64[us]"),
@@ -61,7 +63,7 @@ def read_signalling(columns: Columns, recording: Recording, layout: LayoutSettin
         "rat": np.array([each.rat or default_rat for each in found], object),
         "is_success": np.where(is_stated, outcome, is_success),
         "is_attempt_logged": is_stated.any() | np.array([each.is_attempt_logged for each in found]),
-        "duration_s": np.where(np.isnan(duration_s), _durations_s(found), duration_s).round(6),
+        "duration_s": duration_s.round(6),
         "event_names": np.array([_kept("; ".join(each.names)) for each in found], object),
         "stated_cause": np.array(
             [_kept(cause or each.cause) for cause, each in zip(causes, found, strict=True)], object
