@@ -14,7 +14,6 @@ from lowaltkpi.dashboards.blocks import (
     Bullets,
     Cell,
     Column,
-    Details,
     Finding,
     Findings,
     Headline,
@@ -50,7 +49,6 @@ from lowaltkpi.store.intake import outdated_warning
 MAX_VERDICT_ROWS = 6
 MAX_FINDINGS = 3
 MAX_NAMED = 4
-UNFOLDED_CAVEATS = 5
 LEADING_UNPROVEN = 2
 
 
@@ -61,13 +59,7 @@ def section(scores: Scores, records: Records, tracks: Tracks, others: Sequence[S
     first = [*_caveats(scores), *unproven[:LEADING_UNPROVEN]]
     rest = [*(c for turn in turns for c in turn if c), *unproven[LEADING_UNPROVEN:]]
     caveats = list(dict.fromkeys([*first, *rest]))
-    assumed: list[Block] = [
-        Bullets(caveats[:UNFOLDED_CAVEATS]) if caveats else Sentence(say("report.no_caveats"))
-    ]
-    if more := caveats[UNFOLDED_CAVEATS:]:
-        assumed.append(
-            Details(say("report.more_caveats", count=len(more)), [Bullets(more)], is_printed=True)
-        )
+    assumed: list[Block] = [Bullets(caveats) if caveats else Sentence(say("report.no_caveats"))]
     zones = [_linked(problem, other.anchor) for other in others for problem in other.problems]
     failures = [_linked(failure, "acceptance") for failure in _failures(scores, records)]
     # A failed criterion outranks a zone, but the worst zone keeps a place: it names a cause.
