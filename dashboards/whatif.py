@@ -5,33 +5,28 @@ from typing import Any
 
 import pandas as pd
 
-from lowaltkpi.acceptance.services import all_services
 from lowaltkpi.advice.whatif.forecast import Forecast
 from lowaltkpi.arrays import Row
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.blocks import (
-    Badge,
     Block,
     Bullets,
-    Cell,
     Choice,
-    Column,
-    Details,
     Figure,
     Listing,
     Section,
     Words,
-    verdict_badge,
 )
-from lowaltkpi.dashboards.figures import axes, colour_axis, points
+from lowaltkpi.dashboards.figures import axes, colour_axis, line, points
 from lowaltkpi.dashboards.page import render_page
 from lowaltkpi.dashboards.report import simulated_banner
+from lowaltkpi.dashboards.sections.advice import item_blocks
+from lowaltkpi.dashboards.sections.chances import LISTED_ROWS, chance_blocks, labelled
 from lowaltkpi.messages import Text, joined, say, sentences
 from lowaltkpi.radio.geometry import LocalFrame
 from lowaltkpi.store.campaign import Campaign
 
 MAP_POINTS = 2500
-LISTED_ROWS = 400
 _SITES = {
     "same": (colours.MUTED, "triangle-up"),
     "altered": (colours.BLUE, "diamond"),
@@ -54,49 +49,33 @@ def whatif_html(campaign: Campaign, forecast: Forecast, lead: Sequence[Section] 
     return render_page(title, sections, campaign.settings.lang, banner=banner)
 
 
-def chance_blocks(campaign: Campaign, chances: list[Row]) -> list[Block]:
-    """Each service's verdict before and after, and under it each criterion."""
-    services = all_services(campaign.settings)
-
-    def cells(row: Row) -> list[Cell]:
-        was = row["verdict_before"]
-        return [
-            row["route"],
-            services[row["service"]].title,
-            verdict_badge(was) if isinstance(was, str) else say("whatif.planned"),
-        ]
-
-    def percent(row: Row) -> float | None:
-        return None if pd.isna(row["chance"]) else 100 * row["chance"]
-
-    overall = [
-        [*cells(row), Badge(say(f"whatif.likely_{row['likely_verdict']}")), percent(row)]
-        for row in chances
-        if row["criterion"] == "overall"
-    ]
-    each = [
-        [
-            *cells(row)[:2],
-            say(f"acceptance.criterion_{row['criterion']}"),
-            *(row[name] for name in ("met_before_pct", "met_after_pct", "target_pct")),
-            percent(row),
-        ]
-        for row in chances
-        if not pd.isna(row["met_after_pct"])
-    ]
-    chance, note = Column(say("whatif.chance"), 0), say("whatif.chance_note")
-    shares = _columns("met_before met_after target", 2)
-    columns = [*_columns("route service criterion"), *shares, chance]
-    return [
-        Listing(None, [*_columns("route service before after"), chance], overall, note, 60),
-        Details(
-            say("whatif.criteria"), [Listing(None, columns, each, limit=LISTED_ROWS, is_dense=True)]
-        ),
-    ]
-
-
-def _columns(names: str, digits: int | None = None) -> list[Column]:
-    return [Column(say(f"whatif.{name}"), digits) for name in names.split()]
+def search_section(
+    advice: pd.DataFrame, changes: pd.DataFrame, gains: list[Row], notes: list[Text]
+) -> Section:
+    """What `optimise` found. The frames have the columns of the views `advice` and `changes`."""
+    blocks: list[Block] = [Bullets(notes)] if notes else []
+    if len(advice):
+        count, gain_pct, titles = (
+            [row[k] for row in gains] for k in ("changes", "gain_pct", "change")
+        )
+        curve = line(
+            count,
+            gain_pct,
+            say("advice.axis_gain"),
+            colours.BLUE,
+            mode="lines+markers",
+            hovertext=titles,
+        )
+        layout = axes(
+            say("advice.axis_changes"),
+            say("advice.axis_gain"),
+            xaxis={"tickformat": "d", "dtick": 1 + count[-1] // 12},
+        )
+        blocks.append(
+            Figure(say("advice.gains_title"), say("advice.gains_caption"), [curve], layout)
+        )
+        blocks += item_blocks(advice.to_dict("records"), changes)
+    return Section("changes", say("advice.section"), blocks)
 
 
 def _measure(name: str) -> Text:
@@ -109,10 +88,10 @@ def _layers(rows: pd.DataFrame, confidence_pct: float) -> Listing:
         [row["layer_m"], _measure(row["measure"]), *(row[name] for name in numbers)]
         for row in rows.to_dict("records")
     ]
-    columns = [*_columns("layer", 0), *_columns("measure"), *_columns("before after low high", 1)]
+    columns = [*labelled("layer", 0), *labelled("measure"), *labelled("before after low high", 1)]
     note = say("whatif.interval_note", confidence_pct=confidence_pct)
     return Listing(
-        None, columns + _columns("unmeasured_pct", 0), listed, note, LISTED_ROWS, is_dense=True
+        None, columns + labelled("unmeasured_pct", 0), listed, note, LISTED_ROWS, is_dense=True
     )
 
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         open_campaign,
         query,
     )
+    from lowaltkpi.pipelines.interface.changes import Optimisation
     from lowaltkpi.pipelines.interface.flights import Flight, read_flight
     from lowaltkpi.pipelines.interface.plans import audit_cells, link_budget, plan_beams, plan_sites
     from lowaltkpi.pipelines.interface.predictions import RoutePrediction
@@ -28,6 +29,7 @@ __all__ = [
     "Campaign",
     "Flight",
     "InputError",
+    "Optimisation",
     "RoutePrediction",
     "__version__",
     "analyse",
@@ -48,6 +50,7 @@ _HOMES = {
     **dict.fromkeys(("Campaign", "analyse", "compare", "open_campaign", "query"), "campaigns"),
     **dict.fromkeys(("Flight", "read_flight"), "flights"),
     **dict.fromkeys(("audit_cells", "link_budget", "plan_beams", "plan_sites"), "plans"),
+    "Optimisation": "changes",
     "RoutePrediction": "predictions",
     "init": "start",
 }

@@ -231,7 +231,13 @@ _STAGES: tuple[Stage, ...] = (
     ),
     CampaignStage(
         name="advice",
-        tables=(advice.ADVICE, advice.CHANGES, advice.REPLAY_FITS, advice.REPLAYS),
+        tables=(
+            advice.ADVICE,
+            advice.CHANGES,
+            advice.ADVISED_VERDICTS,
+            advice.REPLAY_FITS,
+            advice.REPLAYS,
+        ),
         settings=(
             "advice",
             "service",
@@ -244,7 +250,7 @@ _STAGES: tuple[Stage, ...] = (
                 "mobility", "finding_s link_failure_sinr_db phantom_dbm ping_pong_s poor_sinr_db"
             ),
         ),
-        after=("links", "layers", "calibration", "handovers", "problem_zones", "interference"),
+        after=("links", "layers", "calibration", "verdicts", "handovers", "problem_zones"),
         run=advise,
     ),
     CampaignStage(

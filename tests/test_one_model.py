@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lowaltkpi.advice.beams import aim_at
 from lowaltkpi.advice.tables import CHANGES
+from lowaltkpi.advice.whatif.forecast import whatif
 from lowaltkpi.calibration.model import network_model
 from lowaltkpi.calibration.tables import FINDINGS
 from lowaltkpi.dashboards.blocks import KeyFigures, Listing
@@ -71,10 +71,12 @@ def model(campaign):
     return network_model(campaign)
 
 
-def aimed(campaign, model, east_m, north_m, height_m):
-    lat_deg, lon_deg = FRAME.to_degrees(east_m, north_m)
-    zone = {"cell_id": 0, "lat_deg": lat_deg, "lon_deg": lon_deg, "height_m": height_m}
-    return aim_at(campaign.context.cell_arrays, model, zone, set())
+def lost_db(campaign, pci, east_m, north_m):
+    """What a what-if loses at the place flown nearest to this one, if the cell is switched off."""
+    points = whatif(campaign, campaign.cells[campaign.cells["pci"] != pci]).points
+    east, north = FRAME.to_metres(points["lat_deg"], points["lon_deg"])
+    near = points.iloc[np.argsort(np.hypot(east - east_m, north - north_m))[:30]]
+    return (near["before_rsrp_dbm"] - near["after_rsrp_dbm"]).mean()
 
 
 def handover_errors_deg(campaign, network, pci):
@@ -119,8 +121,8 @@ def test_a_swapped_sector_points_one_way_for_all(campaign, network, model, pci):
     assert abs(wrap_deg(found_deg - cell.azimuth_deg)) < 8
     assert handover_errors_deg(campaign, network, pci)[1] < 8
     ahead = np.radians(cell.azimuth_deg)
-    aim = aimed(campaign, model, 400 * np.sin(ahead), 400 * np.cos(ahead), 120.0)
-    assert aim.cell_id == pci - FIRST_PCI
+    place_m = 400 * np.sin(ahead), 400 * np.cos(ahead)
+    assert lost_db(campaign, pci, *place_m) > lost_db(campaign, sum(SWAPPED) - pci, *place_m)
     audited = campaign.table(AUDIT).query("check_name == 'azimuth'").set_index("threshold")
     assert audited["value"][120.0 * (pci - FIRST_PCI)] == round(found_deg) % 360
     assert map_error_db(campaign, network, pci) < 3
@@ -130,8 +132,8 @@ def test_a_raised_site_stands_as_high_for_all(campaign, network, model):
     assert model.antennas.heights_m(model.takeoff_elevation_m)[RAISED[0] - FIRST_PCI] == 90
     assert handover_errors_deg(campaign, network, RAISED[0])[0] < 1
     # 110 m above the antenna and 450 m north of it. From level ground it would be 20.7° up.
-    aim = aimed(campaign, model, -500.0, -416.0, 200.0)
-    assert (aim.cell_id + FIRST_PCI, round(aim.elevation_deg, 1)) == (RAISED[0], 13.7)
+    view = model.view(RAISED[0] - FIRST_PCI, *FRAME.to_degrees(-500.0, -416.0), 200.0)
+    assert view.elevation_deg == pytest.approx(13.7, abs=0.05)
     # At the edge, 667 m away, the top X beam is arctan(110 / 667) − 3° up, not arctan(170 / 667).
     level, raised = campaign.table(AUDIT).query("check_name == 'tilt'")["message"]
     assert "−11.3°" in level
@@ -143,10 +145,7 @@ def test_a_raised_site_stands_as_high_for_all(campaign, network, model):
 def test_a_silent_cell_is_off_the_air_for_all(campaign, model):
     silent = SILENT - FIRST_PCI
     assert np.flatnonzero(~model.is_on_air).tolist() == [silent]
-    ahead = (campaign, model, 700.0, -170.0, 120.0)
-    repaired = replace(model, is_on_air=np.ones_like(model.is_on_air))
-    assert aimed(campaign, repaired, *ahead[2:]).cell_id == silent
-    assert aimed(*ahead).cell_id != silent
+    assert lost_db(campaign, SILENT, 700.0, -170.0) == 0
     assert SILENT not in campaign.table(CHANGES)["pci"].to_numpy()
     assert campaign.table(AUDIT).query("check_name == 'on_air'")["site"].tolist() == ["SIM-G4"]
     assert silent not in load_map(campaign).physics.cell_ids

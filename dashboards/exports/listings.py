@@ -154,8 +154,11 @@ class Listings:
 
     @cached_property
     def changes(self) -> Listing:
+        return self.changes_of(self.scores.campaign.table(CHANGES))
+
+    def changes_of(self, rows: pd.DataFrame) -> Listing:
         columns = "rank cell pci neighbour parameter present_value proposed_value reason"
-        return self._listing("changes", self.scores.campaign.table(CHANGES), columns, is_whole=True)
+        return self._listing("changes", rows, columns, is_whole=True)
 
     @cached_property
     def _verdicts(self) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lowaltkpi.advice.tables import ADVICE, CHANGES, REPLAY_FITS, REPLAYS
+from lowaltkpi.advice.tables import ADVICE, ADVISED_VERDICTS, CHANGES, REPLAY_FITS, REPLAYS
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.blocks import (
     MISSING,
@@ -30,10 +30,12 @@ from lowaltkpi.dashboards.blocks import (
 )
 from lowaltkpi.dashboards.figures import axes, line, points
 from lowaltkpi.dashboards.pointers import advice_place
+from lowaltkpi.dashboards.sections.chances import chance_blocks
 from lowaltkpi.messages import say
 from lowaltkpi.store.campaign import Campaign
 
 MOST_TRIGGERS = 5
+MOST_VERDICTS = 12
 # The curves stop where a setting gives up this much more than the present one.
 SHOWN_GIVEN_UP_DB = 1.5
 
@@ -46,7 +48,10 @@ def section(campaign: Campaign) -> Section | None:
     opening = say("advice.summary", count=len(actions)) if actions else say("advice.summary_none")
     blocks: list[Block] = [Sentence(opening)]
     if actions:
-        blocks += [Findings(None, actions, view=ADVICE.name), _change_list(campaign.table(CHANGES))]
+        blocks += item_blocks(advice, campaign.table(CHANGES))
+    if len(verdicts := campaign.table(ADVISED_VERDICTS)):
+        rows: list[Any] = verdicts.to_dict("records")
+        blocks += [Heading(say("advice.afterwards")), *chance_blocks(campaign, rows, MOST_VERDICTS)]
     if unchanged:
         blocks.append(Findings(say("advice.unchanged") if actions else None, unchanged))
     replays = campaign.table(REPLAYS)
@@ -65,10 +70,18 @@ def section(campaign: Campaign) -> Section | None:
     )
 
 
+def item_blocks(advice: list[dict[Any, Any]], changes: pd.DataFrame) -> list[Block]:
+    """The items that change something, and the list of their changes."""
+    actions = [_finding(row) for row in advice if row["kind"] != "none"]
+    return [
+        Findings(None, actions, len(actions), ADVICE.name),
+        *[_change_list(changes)] * bool(len(changes)),
+    ]
+
+
 def _actions(advice: list[dict[Any, Any]]) -> list[Finding]:
-    """For the first screen: in short, and the best of each kind before the second best of any."""
+    """For the first screen, in short."""
     rows = [row for row in advice if row["kind"] != "none"]
-    rows = sorted(rows, key=lambda row: sum(r["kind"] == row["kind"] for r in rows[: row["rank"]]))
     return [replace(_finding(row), detail=stored_text(row, "gain")) for row in rows]
 
 
@@ -82,7 +95,7 @@ def _finding(row: dict[Any, Any]) -> Finding:
         say("advice.detail", evidence=evidence, effect=effect) if effect else evidence,
         "warning" if is_change else "neutral",
         say("advice.tag", clause=clause, saved_s=row["saved_s"]) if row["saved_s"] >= 1 else clause,
-        row["place"],
+        row.get("place"),
     )
 
 

@@ -26,7 +26,9 @@ class Change:
 
 @dataclass(frozen=True)
 class Item:
-    kind: Literal["handover", "relation", "beam", "power", "carrier", "none"]
+    kind: Literal[
+        "handover", "relation", "beam", "tilt", "azimuth", "power", "off", "carrier", "site", "none"
+    ]
     title: Text
     evidence: Text
     effect: Text | None

@@ -1,18 +1,17 @@
-"""All advice for a campaign, ranked, with its list of changes."""
+"""All advice for a campaign, in the order to follow it, with its list of changes."""
 
 from typing import Any
 
 import pandas as pd
 
-from lowaltkpi.advice.beams import beam_items, terrain_items
 from lowaltkpi.advice.handovers import Tuning
-from lowaltkpi.advice.interference import interference_items
 from lowaltkpi.advice.items import Change, Item
+from lowaltkpi.advice.optimise.plan import report_advice
 from lowaltkpi.advice.relations import relation_items
-from lowaltkpi.advice.tables import ADVICE, CHANGES, REPLAY_FITS, REPLAYS
+from lowaltkpi.advice.tables import ADVICE, ADVISED_VERDICTS, CHANGES, REPLAY_FITS, REPLAYS
+from lowaltkpi.advice.terrain import terrain_items
 from lowaltkpi.advice.traces import LEAST_CARRIER_S, campaign_traces, cell_of
 from lowaltkpi.arrays import Columns
-from lowaltkpi.calibration.model import network_model
 from lowaltkpi.messages import say
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
@@ -20,22 +19,24 @@ from lowaltkpi.store.stage import Made
 
 def advise(campaign: Campaign) -> Made:
     tunings = [Tuning(campaign, traces) for traces in campaign_traces(campaign)]
-    model = network_model(campaign)
-    items: list[Item] = []
-    if tunings:
-        for tuning in tunings:
-            items.append(tuning.item())
-            relations = relation_items(campaign, tuning.traces)
-            wanted = {change.neighbour_key for item in relations for change in item.changes}
-            items += relations + interference_items(campaign, model.antennas, tuning.traces, wanted)
-    else:
+    items, verdicts = report_advice(campaign, tunings)
+    for tuning in tunings:
+        items += relation_items(campaign, tuning.traces)
+    if not tunings:
         step_s = campaign.settings.mobility.ping_pong_s / 2
         why = say("advice.no_replay", time_s=LEAST_CARRIER_S, step_s=step_s)
-        items.append(Item("none", say("advice.no_replay_title"), why, None, "§3.1.2, §3.1.3"))
-    weakened = {c.key for item in items if item.kind in ("power", "carrier") for c in item.changes}
-    items += beam_items(campaign, model, weakened) + terrain_items(campaign)
-    items.sort(key=lambda item: (item.kind == "none", -round(item.saved_s or 0.0, 1)))
-    cells = campaign.context.cell_arrays
+        items.append(Item("none", say("advice.no_replay_title"), why, None, "§3.1.3"))
+    items += terrain_items(campaign)
+    items.sort(key=lambda item: (item.kind == "none", item.kind == "site"))
+    return {
+        **item_tables(items, campaign.context.cell_arrays),
+        ADVISED_VERDICTS: verdicts,
+        REPLAY_FITS: [tuning.fit for tuning in tunings],
+        REPLAYS: pd.concat([pd.DataFrame(t.replays()) for t in tunings]) if tunings else [],
+    }
+
+
+def item_tables(items: list[Item], cells: Columns) -> Made:
     return {
         ADVICE: [_advice_row(rank, item) for rank, item in enumerate(items, 1)],
         CHANGES: [
@@ -43,8 +44,6 @@ def advise(campaign: Campaign) -> Made:
             for rank, item in enumerate(items, 1)
             for change in item.changes
         ],
-        REPLAY_FITS: [tuning.fit for tuning in tunings],
-        REPLAYS: pd.concat([pd.DataFrame(t.replays()) for t in tunings]) if tunings else [],
     }
 
 

@@ -6,8 +6,8 @@ ADVICE = Table(
     "advice",
     "something to change, or a reason to change nothing",
     {
-        "rank": ("int", "from 1, by `saved_s`; reasons to change nothing come last"),
-        "kind": ("str", "handover, relation, beam, power, carrier, or none for no change"),
+        "rank": ("int", "from 1, in the order to follow; reasons to change nothing come last"),
+        "kind": ("str", "handover, relation, beam, tilt, azimuth, power, carrier, site, or none"),
         "title": ("text", "what to do"),
         "evidence": ("text", "what it rests on"),
         "gain": ("text", "what to expect, in one short sentence"),
@@ -15,8 +15,8 @@ ADVICE = Table(
         "clause": ("text", "of T/SCSTXXH 1—2025"),
         "saved_s": (
             "float",
-            "service time that it could win back: time lost to handovers and zones, or time "
-            "under the coverage SINR; null when nothing measures it",
+            "predicted fall in the time missed on the flights read, on top of the items before "
+            "it: the sum of the uplink's, downlink's, probes' and coverage's; null if unknown",
         ),
     },
 )
@@ -32,12 +32,30 @@ CHANGES = Table(
         "parameter": (
             "str",
             "hysteresis_db, a3_offset_db, time_to_trigger_ms, cio_db, neighbour_relation (1 is "
-            "defined), x_beam_count, x_beam_downtilt_deg, added_panel_uptilt_deg, ssb_power_dbm, "
-            "power_change_db or arfcn",
+            "defined), x_beam_downtilt_deg (a new beam has no present value), ssb_power_dbm, "
+            "mechanical_downtilt_deg, electrical_downtilt_deg, azimuth_deg, is_on_air or arfcn",
         ),
         "present_value": ("float", "where the cell table or the settings give it"),
         "proposed_value": ("float", "null for `arfcn`: any carrier that does not overlap"),
         "reason": ("text", "why"),
+    },
+)
+
+ADVISED_VERDICTS = Table(
+    "advised_verdicts",
+    "a criterion of a chosen service on a route, as predicted once the advice is followed",
+    {
+        "route": ("str", "the route"),
+        "service": ("str", "the service"),
+        "criterion": ("str", "what is judged; `overall` sums up the required criteria"),
+        "role": ("str", "required, waived or advisory"),
+        "verdict_before": ("str", "as in `route_verdicts`; null for a route that is only planned"),
+        "likely_verdict": ("str", "what `met_after_pct` would give"),
+        "met_before_pct": ("float", "how much of the time it was met"),
+        "met_after_pct": ("float", "how much it would be"),
+        "target_pct": ("float", "how much must"),
+        "chance": ("float", "of meeting it on as much flying again; null if it was not measured"),
+        "is_prediction": ("bool", "always true"),
     },
 )
 

@@ -73,19 +73,27 @@ class AdviceSettings(Section):
         6.0, ge=3, le=30, description="lasting lead that suggests a missing neighbour relation"
     )
     least_poor_cut: float = Field(
-        0.05, gt=0, le=1, description="cut in time with poor SINR, in each half, to change a cell"
+        0.01, gt=0, le=1, description="cut in the misses within a cell's reach, to change that cell"
     )
     least_flown_s: float = Field(
-        600.0, ge=0, le=86_400, description="flying on a carrier before a cell is weakened or moved"
+        600.0, ge=0, le=86_400, description="flying on a carrier before a cell is weakened or off"
     )
     x_beam_s: float = Field(
-        2.0, ge=0, le=3600, description="service time that a zone must cost to be given an X beam"
+        2.0, ge=0, le=3600, description="missed time that an X beam must win back"
     )
     panel_s: float = Field(
-        10.0, ge=0, le=3600, description="service time that it must cost to be given a new panel"
+        10.0, ge=0, le=3600, description="missed time left for the report to advise a new site"
     )
-    item_count: int = Field(
-        3, ge=1, le=100, description="most cells given a beam, and most turned down on a carrier"
+    item_count: int = Field(3, ge=1, le=100, description="most changes to cells in the report")
+    locked_cells: tuple[str | int, ...] = Field(
+        (), description="cells, sites or PCIs that no advice may change"
+    )
+    shared_with_ground: bool | None = Field(
+        None,
+        description="cells serve ground users too (§5.5); by default all that do not point up",
+    )
+    power_headroom_db: float = Field(
+        3.0, ge=0, le=3, description="most that a cell's SSB power may be raised"
     )
     whatif_flights: int = Field(
         24, ge=1, le=1000, description="flights that `whatif` and `optimise` read, from all layers"

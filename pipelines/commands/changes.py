@@ -26,6 +26,22 @@ class Show(StrEnum):
     CHANCES = "chances"
 
 
+class ShowFound(StrEnum):
+    LAYERS = "layers"
+    CHANCES = "chances"
+    CHANGES = "changes"
+    GAINS = "gains"
+
+
+class Kind(StrEnum):
+    TILT = "tilt"
+    AZIMUTH = "azimuth"
+    POWER = "power"
+    BEAMS = "beams"
+    OFF = "off"
+    HANDOVER = "handover"
+
+
 def whatif(
     cells: Annotated[Path, typer.Argument(help="The whole cell table, as you would change it.")],
     service: opt.ServiceOption = None,
@@ -44,6 +60,47 @@ def whatif(
     _print_forecast(opened.whatif(cells, out), show, form)
     if out:
         tell(f"Page: {out / 'whatif.html'}")
+
+
+def optimise(
+    max_changes: Annotated[
+        int, typer.Option("--max-changes", help="Most changes; each is one parameter of one cell.")
+    ] = 8,
+    allow: Annotated[
+        list[Kind] | None,
+        typer.Option(
+            "--allow",
+            help="Only this kind of change; repeat for several. Unless they are named, cells that "
+            "serve the ground keep their tilt, azimuth and power, and stay on.",
+        ),
+    ] = None,
+    lock: Annotated[
+        list[str] | None,
+        typer.Option("--lock", help="A cell, site or PCI to leave alone; repeat for several."),
+    ] = None,
+    service: opt.ServiceOption = None,
+    out: Annotated[
+        Path, typer.Option("--out", help="Folder for changes.csv, cells-proposed.csv and a page.")
+    ] = Path("optimised"),
+    show: Annotated[ShowFound | None, typer.Option("--show", help="Print just this table.")] = None,
+    store: opt.StoreOption = DEFAULT_STORE,
+    campaign: opt.CampaignOption = None,
+    config: opt.ConfigOption = None,
+    lang: opt.LangOption = None,
+    form: opt.FormatOption = opt.Format.TABLE,
+) -> None:
+    """Find the fewest changes that most improve the chosen services on the routes."""
+    opened = lowaltkpi.open_campaign(store, campaign, config=config, service=service, lang=lang)
+    kinds = [kind.value for kind in allow or ()]
+    found = opened.optimise(max_changes, allow=kinds, lock=lock or (), out=out)
+    if show in (ShowFound.CHANGES, ShowFound.GAINS):
+        print_rows(getattr(found, show), form)
+    else:
+        _print_forecast(found.rows, show, form)
+    if not show and form is opt.Format.TABLE:
+        print("\nPREDICTION as the changes are made:")
+        print_rows(found.gains, form)
+    tell(f"Changes, proposed cell table and page: {out}")
 
 
 def _print_forecast(rows: pd.DataFrame, show: str | None, form: opt.Format) -> None:

@@ -21,6 +21,7 @@ from lowaltkpi.tables.schema import to_frame
 
 if TYPE_CHECKING:
     from lowaltkpi.dashboards.gallery import Gallery, PlotlyFigure
+    from lowaltkpi.pipelines.interface.changes import Optimisation
     from lowaltkpi.pipelines.interface.predictions import RoutePrediction
 
 
@@ -113,6 +114,27 @@ class Campaign:
         from lowaltkpi.pipelines.interface.changes import whatif
 
         return whatif(self._flown, cells, out)
+
+    def optimise(
+        self,
+        max_changes: int = 8,
+        *,
+        allow: Iterable[str] = (),
+        lock: Iterable[str | int] = (),
+        out: File | None = None,
+    ) -> Optimisation:
+        """The fewest changes that most improve the chosen services, as `lowaltkpi optimise` finds.
+
+        `allow` names kinds: tilt, azimuth, power, beams, off and handover. `lock` names cells,
+        sites or PCIs. With `out`, changes.csv, cells-proposed.csv and a page are written there.
+
+        >>> found = spring.optimise(2, allow=["azimuth"])
+        >>> len(found.changes) <= 2, len(found.cells)
+        (True, 21)
+        """
+        from lowaltkpi.pipelines.interface.changes import optimise
+
+        return optimise(self._flown, max_changes, allow, lock, out)
 
     def figure_names(self) -> list[str]:
         """The report's figures, in its order. They depend on what was flown."""

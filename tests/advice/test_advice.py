@@ -3,18 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lowaltkpi.advice.tables import ADVICE, CHANGES, REPLAY_FITS
+from lowaltkpi.advice.tables import ADVICE, ADVISED_VERDICTS, CHANGES, REPLAY_FITS
 from lowaltkpi.advice.traces import campaign_traces
 from lowaltkpi.dashboards.sections.advice import section
 from lowaltkpi.errors import InputError
-from lowaltkpi.mobility.tables import ZONES
 from lowaltkpi.settings import make_settings
 from lowaltkpi.simulation import cell_table, circle, fly, ground_network, skyward_network, through
-from lowaltkpi.simulation.channel import true_rsrp_dbm
-from lowaltkpi.simulation.network import FRAME
 from lowaltkpi.stages import GRAPH
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.tables import NEIGHBOURS, SAMPLES
+from tests.advice.changed import rows_of, with_changes
 from tests.advice.refly import sorties
 from tests.dashboards.figures import validate
 from tests.simulated import flight_tables, simulated_campaign
@@ -41,63 +39,27 @@ def test_an_illegal_present_value_is_refused():
 
 def test_a_calm_network_is_left_alone(tmp_path):
     network = skyward_network(2).with_handover(hysteresis_db=3)
-    campaign = simulated_campaign(tmp_path, sorties(network, 2, (100, 100)))
+    campaign = simulated_campaign(tmp_path, sorties(network, 2, (100, 100)), service=["live-4k"])
     assert set(campaign.table(ADVICE)["kind"]) == {"none"}
     assert campaign.table(CHANGES).empty
     assert section(campaign).actions == []
 
 
-def test_an_advised_x_beam_makes_its_cell_dominant_in_the_zone(eager):
-    network, campaign = eager
-    zones, advice = (
-        campaign.table(ZONES).set_index("rank"),
-        campaign.table(ADVICE).set_index("rank"),
-    )
+def test_the_advised_x_beams_lift_the_uplink_on_new_flights(tmp_path):
+    network = ground_network(5, margin_db=10.0)
+    flights = sorties(network, 5, (120, 120), 600)
+    campaign = simulated_campaign(tmp_path, flights, service=["inspection-4k"])
     beams = changes_of(campaign, "x_beam_downtilt_deg")
-    assert len(beams)
-    for beam in beams.itertuples():
-        zone = zones.loc[int(advice["title"][beam.rank].split("zone ")[1].split(":")[0])]
-        place = np.reshape(
-            [*FRAME.to_metres(zone["lat_deg"], zone["lon_deg"]), zone["height_m"]], (3, 1)
-        )
-        # 17 elements make the 6° beam of Table 4.
-        aimed = network.with_cell(
-            beam.pci, elements=17, electrical_downtilt_deg=beam.proposed_value
-        )
-        levels = true_rsrp_dbm(replace(aimed, sigma_db=0), place)[:, 0]
-        assert levels[beam.pci - 102] > np.delete(levels, beam.pci - 102).max() + 3
-        assert -15 <= beam.proposed_value <= 9
-
-
-def test_a_zone_too_steep_for_an_x_beam_gets_a_panel_that_points_at_it(tmp_path):
-    # Round the only site and through it, at 300 m: the third null, at 40°, lies 320 m out.
-    network = ground_network(rings=0, sigma_db=1)
-    route = through([(0, 150), (0, 700)] * 6, 300)
-    flight = fly(network, route, 1, outages=[(17, 12)])
-    # A null must show at a second place.
-    elsewhere = fly(network, through([(75, 130), (350, 606)] * 2, 300), 2)
-    campaign = simulated_campaign(tmp_path, [flight, elsewhere])
-    zone = campaign.table(ZONES).iloc[0]
-    panel = changes_of(campaign, "added_panel_uptilt_deg").iloc[0]
-    range_m = np.hypot(*FRAME.to_metres(zone["lat_deg"], zone["lon_deg"]))
-    assert panel["pci"] == 102 and changes_of(campaign, "x_beam_count").empty
-    assert panel["proposed_value"] == pytest.approx(np.degrees(np.arctan(270 / range_m)), abs=0.2)
-
-
-def poor_s(flights):
-    return sum((flight.log["sinr_db"] < 0).sum() for flight in flights)
-
-
-def test_turning_the_advised_cells_down_cuts_poor_sinr_on_new_flights(tmp_path):
-    network = ground_network(5, load=0.7).republished()
-    changes = changes_of(
-        simulated_campaign(tmp_path, sorties(network, 5, (120,) * 4)), "ssb_power_dbm"
+    assert len(beams) == 3
+    # §5.5: nothing else of a cell that serves the ground may change.
+    assert set(campaign.table(ADVICE)["kind"]) <= {"beam", "handover", "none"}
+    before, after = (
+        100 * np.mean([flight.log["ul_mbps"] >= 25 for flight in sorties(each, 6, (120,) * 4, 600)])
+        for each in (network, with_changes(network, rows_of(beams)))
     )
-    assert len(changes) and (changes["present_value"] == 18).all()
-    quieter = network
-    for change in changes.itertuples():
-        quieter = quieter.with_cell(change.pci, ssb_power_dbm=change.proposed_value)
-    assert poor_s(sorties(quieter, 6, (120,) * 4)) < 0.95 * poor_s(sorties(network, 6, (120,) * 4))
+    (row,) = campaign.table(ADVISED_VERDICTS).query("criterion == 'uplink'").itertuples()
+    assert after - before > 3
+    assert after - before == pytest.approx(row.met_after_pct - row.met_before_pct, rel=0.5)
 
 
 @pytest.mark.parametrize(
@@ -155,9 +117,7 @@ def test_handover_advice_needs_only_levels(tmp_path, one_flight, lacking):
 )
 def test_logs_that_cannot_be_replayed_say_why(tmp_path, samples):
     campaign = plant(tmp_path, {"only": samples})
-    assert campaign.table(ADVICE)["title"].tolist() == [
-        "No advice on handover parameters or interference"
-    ]
+    assert campaign.table(ADVICE)["kind"].tolist() == ["none", "none"]
     assert validate(section(campaign)) == []
 
 
@@ -189,10 +149,8 @@ def test_lanes_stop_at_outages_and_their_size_is_bounded(tmp_path):
 def test_the_section_leads_with_the_ranked_advice(eager):
     campaign = eager[1]
     shown, advice = section(campaign), campaign.table(ADVICE).query("kind != 'none'")
-    best = advice.drop_duplicates("kind")
-    leading = [(action.title.en, action.detail.en) for action in shown.actions[: len(best)]]
-    assert leading == list(zip(best["title"], best["gain"], strict=True))
-    assert len(shown.actions) == len(advice) > len(best) > 1
-    assert advice["saved_s"].is_monotonic_decreasing
+    leading = [(action.title.en, action.detail.en) for action in shown.actions]
+    assert leading == list(zip(advice["title"], advice["gain"], strict=True))
+    assert advice["kind"].iloc[0] == "handover" and "beam" in set(advice["kind"])
     assert advice[["evidence_zh", "effect_zh", "clause"]].notna().all(axis=None)
     assert len(validate(shown)) == 2

@@ -13,7 +13,7 @@ import pandas as pd
 from lowaltkpi.arrays import Flags, Floats, Indices
 from lowaltkpi.calibration.model import NetworkModel
 from lowaltkpi.messages import Text, joined, say
-from lowaltkpi.network.antennas import X_COLUMNS, Antennas, View
+from lowaltkpi.network.antennas import Antennas, View
 from lowaltkpi.network.sites import CARRIER_MHZ, apart_m, peers
 from lowaltkpi.radio.antenna import elements_for
 from lowaltkpi.settings import Settings
@@ -45,15 +45,17 @@ class Alteration:
     before: NetworkModel
     after: NetworkModel
 
-    def change_db(self, view: View, moved: View | None = None) -> Floats:
+    def change_db(self, view: View, moved: View) -> Floats:
         """How much stronger each link becomes, were its cell on the air before and after.
 
-        `view` is from the cells of `before`; `moved` is from those of `after`, if any has moved.
+        `view` is from the cells of `before`, and `moved` from those of `after`.
         """
-        old, new = self.before.antennas, self.after.antennas
-        turn_deg = np.nan_to_num(new.azimuth_deg - old.azimuth_deg)[view.cell_id]
-        moved = moved or replace(view, azimuth_offset_deg=view.azimuth_offset_deg - turn_deg)
         return self.after_dbm(moved) - relative_dbm(self.before, view)
+
+    def turned(self, view: View) -> View:
+        """From the cells of `after`, where none has changed its place."""
+        turn_deg = np.nan_to_num(self.after.antennas.azimuth_deg - self.before.antennas.azimuth_deg)
+        return replace(view, azimuth_offset_deg=view.azimuth_offset_deg - turn_deg[view.cell_id])
 
     def after_dbm(self, view: View) -> Floats:
         """As `relative_dbm`. What was learned of a sidelobe says nothing of an X beam put there."""
@@ -251,11 +253,6 @@ def _with_new_cells(model: NetworkModel, cells: pd.DataFrame, wanted: Antennas) 
         cell_terms_db=model.cell_terms_db * ~is_new[:, None],
         pattern=np.where(is_alike | ~is_new, model.pattern, -1),
     )
-
-
-def x_columns(x_downtilts_deg: Floats) -> dict[str, float]:
-    """One cell's X beams as columns of the cell table."""
-    return dict(zip(X_COLUMNS, x_downtilts_deg.tolist(), strict=True))
 
 
 def _steered_deg(model: NetworkModel) -> Floats:

@@ -11,9 +11,10 @@ import pandas as pd
 
 from lowaltkpi.acceptance.compare import MEASURES
 from lowaltkpi.advice.whatif.alteration import Proposal, proposed
-from lowaltkpi.advice.whatif.goals import Goals
+from lowaltkpi.advice.whatif.goals import RESPONSE_ERROR, Goals
 from lowaltkpi.advice.whatif.measures import Measures
 from lowaltkpi.advice.whatif.points import Points, flown_points
+from lowaltkpi.advice.whatif.responses import AS_TUNED, Retuning
 from lowaltkpi.advice.whatif.scene import Powers, Scene, Signal
 from lowaltkpi.arrays import Flags, Floats, Indices, Row
 from lowaltkpi.calibration.model import NetworkModel, network_model
@@ -26,8 +27,6 @@ DRAWS = 8
 # How far a cell's real aim may lie from the model's, how far a real change of level from the
 # modelled one, and a new cell's level from its like: one standard deviation of each.
 TILT_ERROR_DEG, AZIMUTH_ERROR_DEG, STEP_ERROR, NEW_CELL_ERROR_DB = 1.5, 5.0, 0.15, 3.0
-# The share of a predicted change by which the service may fail to follow the signal.
-RESPONSE_ERROR = 0.2
 # A direction is measured when a kind of antenna was read this often within a bin of this size.
 READINGS, BIN_DEG = 10, (3.0, 30.0)
 _RANGES = {"_pct": (0.0, 100.0), "_mbps": (0.0, None), "_ms": (0.0, None), "_km": (0.0, None)}
@@ -59,7 +58,12 @@ def judged_points(campaign: Campaign) -> Points:
     return points
 
 
-def whatif(campaign: Campaign, cells: pd.DataFrame, points: Points | None = None) -> Forecast:
+def whatif(
+    campaign: Campaign,
+    cells: pd.DataFrame,
+    points: Points | None = None,
+    retuning: Retuning = AS_TUNED,
+) -> Forecast:
     points = points or judged_points(campaign)
     proposal = proposed(network_model(campaign), campaign.cells, cells, campaign.settings)
     scene = Scene(points, proposal)
@@ -73,14 +77,11 @@ def whatif(campaign: Campaign, cells: pd.DataFrame, points: Points | None = None
     drawn = effect.drawn() or [signal]
     is_unmeasured = effect.is_unmeasured(power)
 
-    share = goals.missed_share(goals.means(goals.chances(signal)))
-    shares = np.array([goals.missed_share(goals.means(goals.chances(each))) for each in drawn])
-    errors = (
-        RESPONSE_ERROR * np.linspace(-1.5, 1.5, len(drawn))[:, None, None] * (share - goals.share)
-    )
-    chance = goals.chance_of_meeting(np.clip(shares + errors, 0.0, 1.0))
+    share = goals.after(signal, retuning)
+    shares = np.array([goals.after(each, retuning) for each in drawn])
+    chance = goals.chance_of_meeting(share, shares)
 
-    rows = _rows(campaign, measures, signal, drawn, is_unmeasured)
+    rows = _rows(campaign, measures, signal, drawn, is_unmeasured, retuning)
     places = {name: points.at[name] for name in ("lat_deg", "lon_deg", "height_m")}
     places |= {"layer_m": measures.layer_m, "is_unmeasured": is_unmeasured}
     for name in ("rsrp_dbm", "sinr_db"):
@@ -172,12 +173,15 @@ def _rows(
     signal: Signal,
     drawn: list[Signal],
     is_unmeasured: Flags,
+    retuning: Retuning,
 ) -> pd.DataFrame:
     from scipy.special import ndtri
 
-    squares, counts = measures.by_square(signal), measures.resampled()
+    squares, counts = measures.by_square(signal, retuning), measures.resampled()
     before, after = measures.values(), measures.values(squares)
-    of_model = np.array([measures.values(measures.by_square(each)) - after for each in drawn])
+    of_model = np.array(
+        [measures.values(measures.by_square(each, retuning)) - after for each in drawn]
+    )
     of_routes = np.nan_to_num(measures.values(squares, counts) - measures.values(None, counts))
     # The routes count twice: those that were flown, and those that will be.
     variance = np.mean(of_model**2, axis=0) + 2 * of_routes.var(axis=0)

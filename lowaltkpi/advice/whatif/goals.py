@@ -1,5 +1,6 @@
 """The verdict's criteria on each route, and the share of the time that each would be missed."""
 
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -8,7 +9,15 @@ import numpy as np
 from lowaltkpi.acceptance.criteria import QUANTITY
 from lowaltkpi.acceptance.services import Check, all_services, checks_of, chosen_services
 from lowaltkpi.acceptance.tables import ROUTE_VERDICTS
-from lowaltkpi.advice.whatif.responses import RUN_S, Miss, Response, missed, moved
+from lowaltkpi.advice.whatif.responses import (
+    AS_TUNED,
+    RUN_S,
+    Miss,
+    Response,
+    Retuning,
+    missed,
+    moved,
+)
 from lowaltkpi.advice.whatif.scene import Scene, Signal
 from lowaltkpi.arrays import Floats, Indices, Row, ratio
 from lowaltkpi.prediction.route import CHANCE_RANGE
@@ -16,6 +25,8 @@ from lowaltkpi.store.campaign import Campaign
 
 # A criterion that is only a warning counts for this much of one that decides the verdict.
 _WEIGHTS = {"required": 1.0, "advisory": 0.25, "waived": 0.0}
+# The share of a predicted change by which the service may fail to follow the signal.
+RESPONSE_ERROR = 0.2
 
 
 class Goals:
@@ -40,7 +51,9 @@ class Goals:
         self.route, self.duration_s = at["route"], at["duration_s"]
         self.is_planned = self.total(np.isnan(at["time_s"])) > 0
         self.route_s = self.total(np.ones(len(self.route)))
+        self._part = self.route + len(self.routes) * at["is_held_out"]
         self.before = self.chances(scene.before)
+        self.known_s = self.sums(np.isfinite(self.before).astype(float))
         unexplained = (missed(at, miss) * at["is_unexplained"] for miss in self.misses)
         self.fixed = self.means(np.nan_to_num(np.array(list(unexplained))))
         self.expected = self.means(self.before)
@@ -85,47 +98,59 @@ class Goals:
         weighted = values * self.duration_s[points]
         return np.bincount(self.route[points], weighted, len(self.routes)).astype(float)
 
-    def chances(self, signal: Signal, points: Indices | slice = slice(None)) -> Floats:
+    def chances(
+        self, signal: Signal, points: Indices | slice = slice(None), retuning: Retuning = AS_TUNED
+    ) -> Floats:
         """By miss and point. NaN where the carrier never had that measured."""
         carrier = self.scene.carrier[points]
-        return np.array(
-            [self.response(miss).chance(signal, carrier) for miss in self.misses], float
+        chances = (
+            retuning.scaled(self.response(miss).chance(signal, carrier), miss, carrier)
+            for miss in self.misses
         )
+        return np.array(list(chances), float)
+
+    def sums(self, chances: Floats, points: Indices | slice = slice(None)) -> Floats:
+        """By half (chosen on, held out), route and check, from values by miss and point."""
+        part, count = self._part[points], 2 * len(self.routes)
+        weighted = np.nan_to_num(chances) * self.duration_s[points]
+        sums = np.array([np.bincount(part, values, count) for values in weighted], float)
+        return np.reshape(sums[self.miss_index].T, (2, len(self.routes), -1))
 
     def means(self, chances: Floats) -> Floats:
-        """By route and check, from values by miss and point."""
-        is_known = ~np.isnan(self.before)
-        means = [
-            ratio(self.total(np.nan_to_num(values)), self.total(known))
-            for values, known in zip(chances, is_known, strict=True)
-        ]
-        return np.array(means).T[:, self.miss_index]
+        """By route and check."""
+        return ratio(self.sums(chances).sum(axis=0), self.known_s.sum(axis=0))
+
+    def after(self, signal: Signal, retuning: Retuning = AS_TUNED) -> Floats:
+        """The share of the time that would be missed."""
+        return self.missed_share(self.means(self.chances(signal, retuning=retuning)))
 
     def missed_share(self, expected: Floats) -> Floats:
         """From the mean chance of a miss after a change."""
         return moved(self.share, np.nan_to_num(self.fixed), self.expected, expected)
 
-    def chance_of_meeting(self, shares: Floats) -> Floats:
-        """On as much flying again, from draws of `missed_share`.
+    def chance_of_meeting(self, share: Floats, drawn: Floats | None = None) -> Floats:
+        """On as much flying again. `drawn` holds `share` under several errors of the model.
 
         Runs of misses are counted as a Poisson process whose rate has Jeffreys's prior.
         """
         from scipy.special import betainc
 
+        errors = RESPONSE_ERROR * np.array([-1.22, 0.0, 1.22])[:, None, None, None]
+        shares = np.clip((share if drawn is None else drawn) + errors * (share - self.share), 0, 1)
         runs = self.route_s[:, None] / RUN_S
-        chance = betainc(shares * runs + 0.5, np.floor(self.allowed * runs) + 1, 0.5).mean(axis=0)
-        return np.asarray(np.clip(chance, *CHANCE_RANGE))
+        chance = betainc(shares * runs + 0.5, np.floor(self.allowed * runs) + 1, 0.5)
+        return np.asarray(np.clip(chance.mean(axis=(0, 1)), *CHANCE_RANGE))
 
-    def rows(self, share: Floats, chance: Floats) -> list[Row]:
+    def rows(self, share: Floats, chance: Floats, routes: Iterable[int] | None = None) -> list[Row]:
         """For each route and service: each criterion that a cell bears on, then `overall`."""
         rows = []
-        for route, name in enumerate(self.routes):
+        for route in routes or range(len(self.routes)):
             for service, checks in self.services.items():
                 own = [self._row(route, service, check, share, chance) for check in checks]
                 overall = _overall(own) | {
                     "verdict_before": self.verdict(route, service, "overall")["verdict"]
                 }
-                key = {"route": name, "service": service}
+                key = {"route": self.routes[route], "service": service}
                 shown = [row for row in own if row["criterion"] != "positioning"]
                 rows += [key | row | {"is_prediction": True} for row in (*shown, overall)]
         return rows

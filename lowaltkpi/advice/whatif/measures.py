@@ -11,10 +11,12 @@ import numpy as np
 from lowaltkpi.acceptance.compare import MEASURES
 from lowaltkpi.advice.whatif.goals import Goals
 from lowaltkpi.advice.whatif.responses import (
+    AS_TUNED,
     HANDOVER,
     LOST_PROBE,
     NO_SERVICE,
     UNCOVERED,
+    Retuning,
     missed,
     moved,
 )
@@ -33,6 +35,8 @@ _SHARES = {
 }
 # The signal-to-noise ratios of the usual point that are tried for a rate's curve.
 _USUAL_SNRS_DB = np.arange(-10.0, 41.0, 5.0)
+_LEVELS = ("rsrp_dbm", "sinr_db", "path_dbm")
+_KEPT_QUANTILES = {True: (0.02, 0.98), False: (0.25, 0.75)}
 RESAMPLES = 40
 
 
@@ -69,12 +73,17 @@ class Measures:
             measured + step, np.fmin.reduce(measured) if name == "rtt_ms" else -np.inf
         )
 
-    def by_square(self, signal: Signal) -> Columns:
+    def by_square(self, signal: Signal, retuning: Retuning = AS_TUNED) -> Columns:
         """For a share: as measured, its fixed part, and the chance of a miss with this signal."""
-        squares = {name: self._mean(self.at_points(name, signal)) for name in self._shifts}
+        lag_db = np.broadcast_to(retuning.given_up_db, len(self.scene.members))[self.scene.carrier]
+        late = signal._replace(
+            **{k: getattr(signal, k) - lag_db.astype(np.float32) for k in _LEVELS}
+        )
+        squares = {name: self._mean(self.at_points(name, late)) for name in self._shifts}
         for name, miss in _SHARES.items():
             outcome = missed(self.at, miss)
             chance = self.goals.response(miss).chance(signal, self.scene.carrier)
+            chance = retuning.scaled(chance, miss, self.scene.carrier)
             parts = [outcome, outcome * self.at["is_unexplained"], chance + 0 * outcome]
             if miss == HANDOVER:
                 parts = [self.at["handovers"], self.at["distance_km"], np.nan_to_num(chance)]
@@ -163,17 +172,17 @@ class Measures:
             if len(rows) < 3:
                 continue
             own, seen = before.at(rows), np.log(measured[rows]) if is_rate else measured[rows]
-            seen = (
-                np.clip(seen, *np.quantile(seen, [0.02, 0.98]))
-                if is_rate or name == "rtt_ms"
-                else seen
-            )
+            if is_rate or name == "rtt_ms":
+                # A median is wanted, which stalls and handovers hardly move.
+                seen = np.clip(seen, *np.quantile(seen, _KEPT_QUANTILES[is_rate]))
             if is_rate:
                 tried_db = _USUAL_SNRS_DB - np.median(getattr(own, level))
                 offset_db[number] = min(tried_db, key=lambda db: np.var(seen - curve(own, db)))
             line = curve(own, offset_db[number])
             slope[number] = max(_slope(line, seen), 0.0) if name == "rtt_ms" else 1.0
             # Near a cell's edge the drone is often still served by the weaker cell.
+            if name.endswith(("_dbm", "_db")):
+                seen = curve(self.scene.served.at(rows), 0.0)
             rest = _slope(own.edge.astype(float), seen - slope[number] * line)
             at_edge[number] = max(rest, 0.0) if name == "rtt_ms" else min(rest, 0.0)
         return lambda s: slope[carrier] * curve(s, offset_db[carrier]) + at_edge[carrier] * s.edge

@@ -5,7 +5,8 @@ for each carrier. It holds the network's load and the way that it hands over, si
 misses. A better signal is never allowed to raise the chance.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +22,13 @@ _PRIORS = {
     "dl_mbps": ((0.5, 0.0, 0.0, 0.0), (0.3, 0.1, 0.0, 2.0)),
     "rtt_ms": ((0.4, 0.0, 0.0, 0.0), (0.3, 0.0, 0.0, 3.0)),
     "coverage_margin_db": ((0.0, 0.0, 0.8, 0.0), (0.0, 0.0, 0.4, 2.0)),
-    "no_service": ((0.0, 0.0, 0.6, 0.0), (0.0, 0.0, 0.3, 0.0)),
+    "no_service": ((0.6, 0.0, 0.0, 0.0), (0.3, 0.0, 0.0, 0.0)),
     "handovers": ((0.0, 0.0, 0.0, 3.0), (0.0, 0.0, 0.0, 3.0)),
 }
 # Misses come in runs of about this many seconds, each of which counts as one observation.
 RUN_S = 3.0
-# Links fail about this far under the coverage thresholds (TS 38.133 §8.1: Qout).
-FAILURE_DB = 5.0
+# The SINR at about which a link fails (TS 38.133 §8.1: Qout).
+FAILURE_SINR_DB = -8.0
 # What was met for less of the time than this is not a matter of the signal.
 HOPELESS_SHARE = 0.01
 # A route that misses up to this many times as often as its signal explains will go on doing so.
@@ -43,6 +44,30 @@ class Miss(NamedTuple):
 
 UNCOVERED, NO_SERVICE, HANDOVER = Miss("coverage_margin_db"), Miss("no_service"), Miss("handovers")
 LOST_PROBE = Miss("rtt_ms", np.inf)
+
+
+@dataclass(frozen=True)
+class Retuning:
+    """What other handover parameters do, by carrier: a factor on the chance of each miss, and the
+    serving level that they give up. The empty one does nothing."""
+
+    factors: Mapping[Miss, Floats] = field(default_factory=dict)
+    given_up_db: Floats = field(default_factory=lambda: np.zeros(1))
+
+    def __add__(self, other: "Retuning") -> "Retuning":
+        factors = {
+            miss: np.asarray(self.factors.get(miss, 1.0) * other.factors.get(miss, 1.0))
+            for miss in {*self.factors, *other.factors}
+        }
+        return Retuning(factors, self.given_up_db + other.given_up_db)
+
+    def scaled(self, chance: Powers, miss: Miss, carrier: Indices) -> Powers:
+        if miss not in self.factors:
+            return chance
+        return np.minimum(chance * self.factors[miss][carrier], 1.0).astype(np.float32)
+
+
+AS_TUNED = Retuning()
 
 
 def missed(at: Columns, miss: Miss) -> Floats:
@@ -75,7 +100,7 @@ class Response:
         for carrier in range(len(weights)):
             rows = (scene.carrier == carrier) & ~np.isnan(outcome) & ~at["is_unexplained"]
             if (rows & ~at["is_down"]).any():
-                spare_db = _spare_db(at, rows, miss, rules)
+                spare_db = _spare_db(at, rows, miss)
                 weights[carrier] = _fit(terms[rows], outcome[rows], miss.quantity, spare_db)
         return cls(weights, rules)
 
@@ -111,12 +136,14 @@ def _term(signal: Signal, index: int, rules: AcceptanceSettings) -> Powers:
     return signal.sinr_db if index == 0 else signal.path_dbm if index == 1 else -signal.edge
 
 
-def _spare_db(at: Columns, rows: Flags, miss: Miss, rules: AcceptanceSettings) -> float:
+def _spare_db(at: Columns, rows: Flags, miss: Miss) -> float:
     """How far the worst second lay from a miss. A rate falls at most in proportion to the power."""
     if miss.quantity.endswith("_mbps"):
         return float(10 * np.log10(max(at[miss.quantity][rows].min() / miss.threshold, 1.0)))
-    margin_db = np.nan_to_num(np.fmin.reduce(at["margin_db"][rows]))
-    return max(float(margin_db) + FAILURE_DB * (miss == NO_SERVICE), 0.0) * (miss != HANDOVER)
+    if miss == HANDOVER:
+        return 0.0
+    spare_db = at["margin_db"] if miss == UNCOVERED else at["sinr_db"] - FAILURE_SINR_DB
+    return float(np.fmax(np.fmin.reduce(spare_db[rows]), 0.0))
 
 
 def _fit(terms: Floats, outcome: Floats, quantity: str, spare_db: float) -> Floats:

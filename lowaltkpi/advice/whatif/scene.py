@@ -1,7 +1,7 @@
 """The level of every cell near each point, and the signal that follows from those levels.
 
-A cell that the log lists has its logged level. Any other has the model's, given that it lay under
-the weakest one listed.
+A cell that the log lists has its logged level, less its noise. Any other has the model's, given
+that it was too weak to be listed.
 """
 
 from dataclasses import replace
@@ -30,7 +30,17 @@ SIGMA_DB = 6.0
 FAINTEST_DBM = -156.0
 # Handovers come where the strongest cell leads the next by under 4 dB, a ratio of 2.5.
 EDGE_RATIO = 2.5
+# A transmitter's own errors lie 30 dB down, and even an idle cell sends its SSBs.
+DISTORTION, LEAST_LOAD = 1e-3, 0.01
+# No terminal measures a cell this far under its server, so such a reading bounds no other cell.
+DETECTED_DB = 25.0
+# The list that is as long, or as deep, as this share of a flight's lists counts as a full one.
+FULL_QUANTILE = 0.9
+# The shares of a reading's departure from the model that may be noise.
+NOISE_SHARES = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 FITTED_POINTS = 1500
+# A cell that never served, though it led by this much at so many points, is barred to the drone.
+PASSED_OVER_DB, PASSED_OVER_POINTS = 3.0, 20
 PCIS = 1024
 
 
@@ -46,7 +56,7 @@ class Signal(NamedTuple):
     path_dbm: Powers
     edge: Powers
 
-    def at(self, points: Indices | Flags) -> "Signal":
+    def at(self, points: Indices | Flags | int) -> "Signal":
         return Signal(*(values[points] for values in self))
 
 
@@ -89,8 +99,10 @@ class Scene:
         self.serving: Indices = np.full(len(points), -1)
         self.serving[heard["point"][heard["is_serving"]]] = place[at][heard["is_serving"]]
 
-        # Only a cell of the table, or one that has served, is known to admit the drone.
+        # A cell admits the drone if it has served, or is in the table and was never passed over.
+        is_ahead = heard["rsrp_dbm"] > points.at["rsrp_dbm"][heard["point"]] + PASSED_OVER_DB
         self.can_serve: Flags = np.arange(size + 1) < self.cell_count
+        self.can_serve &= np.bincount(cell[is_ahead], minlength=size + 1) < PASSED_OVER_POINTS
         self.can_serve[cell[heard["is_serving"]]] = True
         self.is_on_air: Flags = np.append(self.model.is_on_air, np.ones(PCIS + 1, bool))
         self._fill(heard, proposal.is_new)
@@ -129,8 +141,8 @@ class Scene:
     def signal(
         self, best: Powers, second: Powers, total: Powers, extra_db: Powers, carrier: Indices | int
     ) -> Signal:
-        load, floor_mw, distortion = self.noise[:, carrier]
-        rest = load * np.maximum(total - best, 0.0) + floor_mw + distortion * best
+        load, floor_mw = self.noise[:, carrier]
+        rest = load * np.maximum(total - best, 0.0) + floor_mw + DISTORTION * best
         best = np.maximum(best, milliwatts(np.float32(FAINTEST_DBM)))
         rsrp_dbm = decibels(best)
         rival = np.square(second / best * np.float32(EDGE_RATIO))
@@ -143,6 +155,13 @@ class Scene:
     @cached_property
     def before(self) -> Signal:
         return self.signal_of(self.power, self.model)
+
+    @cached_property
+    def served(self) -> Signal:
+        """As `before`, from the cell that really served wherever one did."""
+        best, second, total, cell = self.ranked(self.power)
+        own = np.where(self.serving < 0, best, self.power[np.arange(len(best)), self.serving])
+        return self.signal(own, second, total, self.extra_power_db(self.model)[cell], self.carrier)
 
     @cached_property
     def places(self) -> dict[int, tuple[Indices, Indices]]:
@@ -176,59 +195,75 @@ class Scene:
         return pairs
 
     def _fill(self, heard: Columns, is_new: Flags) -> None:
-        """The mean of a normal level under its bound; with no bound, a level drawn from it."""
+        """An unlisted level is the mean of a normal one under its bound; with no bound, a draw."""
         from scipy.special import log_ndtr
 
-        at = self.points.at
-        bound_dbm = unlisted_bound_dbm(
-            heard["point"], heard["rsrp_dbm"], heard["is_serving"], len(self.points)
-        )
-        bound_dbm = np.where(at["is_down"] & ~at["is_unexplained"], at["rsrp_dbm"], bound_dbm)
-        point, place = np.nonzero(self.is_among(np.ones(self.cell_count, bool)) & ~self.is_listed)
+        point, place = np.nonzero(self.is_among(np.ones(self.cell_count, bool)))
         cell = self.cell[point, place]
         on_air = replace(self.model, is_on_air=np.ones(self.cell_count, bool))
-        mean_dbm = on_air.level_dbm(self.view(on_air, point, cell))
+        model_dbm = np.full_like(self.level_dbm, np.nan)
+        model_dbm[point, place] = on_air.level_dbm(self.view(on_air, point, cell))
+        is_unlisted = ~self.is_listed[point, place]
+        point, place, cell = point[is_unlisted], place[is_unlisted], cell[is_unlisted]
+        mean_dbm = model_dbm[point, place]
         sigma_db = np.nan_to_num(self.model.sigma_db, nan=SIGMA_DB)[cell]
-        z = np.where(is_new[cell], np.nan, (bound_dbm[point] - mean_dbm) / sigma_db)
+        z = np.where(is_new[cell], np.nan, (self._bound_dbm(heard)[point] - mean_dbm) / sigma_db)
         under = np.exp(-0.5 * z * z - log_ndtr(z)) / np.sqrt(2 * np.pi)
         drawn = np.random.default_rng(0).standard_normal(len(z))
         self.level_dbm[point, place] = mean_dbm + sigma_db * np.where(np.isnan(z), drawn, -under)
+        self._denoise(np.nan_to_num(self.level_dbm - model_dbm) * self.is_listed)
+
+    def _bound_dbm(self, heard: Columns) -> Floats:
+        """A full list bounds the other cells by its weakest. A shorter one ended because no more
+        could be detected, so they lay at least as far down as a deep list reaches."""
+        at, count = self.points.at, len(self.points)
+        is_real = heard["rsrp_dbm"] > at["rsrp_dbm"][heard["point"]] - DETECTED_DB
+        real = {name: values[is_real] for name, values in heard.items()}
+        bound_dbm = unlisted_bound_dbm(real["point"], real["rsrp_dbm"], real["is_serving"], count)
+        length = np.bincount(real["point"], minlength=count)
+        for own in groups(at["flight"]):
+            if len(lists := own[length[own] > 1]):
+                short = lists[length[lists] < np.quantile(length[lists], FULL_QUANTILE)]
+                depth_db = np.quantile(at["rsrp_dbm"][lists] - bound_dbm[lists], FULL_QUANTILE)
+                bound_dbm[short] = np.minimum(bound_dbm[short], at["rsrp_dbm"][short] - depth_db)
+        return np.where(at["is_down"] & ~at["is_unexplained"], at["rsrp_dbm"], bound_dbm)
+
+    def _denoise(self, residual_db: Powers) -> None:
+        """Draw the logged levels towards the model's by as much as best explains the logged SINR.
+
+        The strongest of many noisy readings is partly luck, which a change would seem to take away.
+        """
+        sinr_db = self.points.at["sinr_db"]
+        for carrier in range(len(self.members)):
+            is_own = self.carrier == carrier
+            rows = np.flatnonzero(is_own & (self.serving >= 0) & ~np.isnan(sinr_db))
+            rows, spreads = rows[:: 1 + len(rows) // FITTED_POINTS], []
+            for share in NOISE_SHARES if len(rows) else ():
+                power = np.nan_to_num(milliwatts(self.level_dbm[rows] - share * residual_db[rows]))
+                own = power[np.arange(len(rows)), self.serving[rows]]
+                rest = np.maximum(power.sum(axis=1) - own, 0.0) + 10 ** (NOISE_DBM / 10)
+                spreads.append(np.std(decibels(own / rest) - sinr_db[rows]))
+            self.level_dbm[is_own] -= (
+                NOISE_SHARES[int(np.argmin(spreads or 0))] * residual_db[is_own]
+            )
 
     def _fitted_noise(self) -> Powers:
-        """By carrier, so that own / (load · others + floor + distortion · own) is the logged SINR.
+        """By carrier a load and a floor: own / (load · others + floor) is the usual logged SINR.
 
-        With no SINR logged, the other cells are taken as fully loaded.
+        The floor is thermal noise, and whatever a full load cannot explain. With no SINR logged,
+        the load is full. Medians are taken, since noise in the logged levels would flatten a curve.
         """
-        from scipy.optimize import least_squares
-
-        # In dB: a full load, thermal noise, and a transmitter whose own errors lie 30 dB down.
-        usual_db, low_db, high_db = np.array([[0, NOISE_DBM, -30], [-30, -130, -45], [6, -80, -15]])
-        sinr_db, fitted = self.points.at["sinr_db"], []
+        sinr_db, thermal_mw = self.points.at["sinr_db"], 10 ** (NOISE_DBM / 10)
+        fitted = np.tile([1.0, thermal_mw], (len(self.members), 1))
         for carrier in range(len(self.members)):
-            rows = np.flatnonzero(
-                (self.carrier == carrier) & (self.serving >= 0) & ~np.isnan(sinr_db)
-            )
-            rows = rows[:: 1 + len(rows) // FITTED_POINTS]
-            own = self.power[rows, self.serving[rows]].astype(float) + 10 ** (FAINTEST_DBM / 10)
-            others = np.maximum(self.power[rows].sum(axis=1) - own, 0.0)
-            terms = np.array([others / own, 1 / own, np.ones(len(rows))])
-
-            def errors_db(
-                x: Floats, terms: Floats = terms, seen_db: Floats = sinr_db[rows]
-            ) -> Floats:
-                # The pull towards the usual values settles only what the readings leave open.
-                return np.append(10 * np.log10(10 ** (x / 10) @ terms) + seen_db, x - usual_db)
-
-            fit = least_squares(
-                errors_db,
-                usual_db,
-                bounds=(low_db, high_db),
-                loss="soft_l1",
-                f_scale=3.0,
-                ftol=1e-4,
-            )
-            fitted.append(10 ** (fit.x / 10))
-        return np.array(fitted, np.float32).T
+            is_read = (self.carrier == carrier) & (self.serving >= 0) & ~np.isnan(sinr_db)
+            if len(rows := np.flatnonzero(is_read)):
+                own = self.power[rows, self.serving[rows]].astype(float)
+                others = np.maximum(self.power[rows].sum(axis=1) - own, thermal_mw / 100)
+                rest = own / 10 ** (sinr_db[rows] / 10)
+                load = np.clip(np.median((rest - thermal_mw) / others), LEAST_LOAD, 1.0)
+                fitted[carrier] = load, max(np.median(rest - load * others), thermal_mw)
+        return fitted.T.astype(np.float32)
 
 
 def milliwatts(level_dbm: Powers | np.float32) -> Powers:
