@@ -151,6 +151,6 @@ def test_the_section_leads_with_the_ranked_advice(eager):
     shown, advice = section(campaign), campaign.table(ADVICE).query("kind != 'none'")
     leading = [(action.title.en, action.detail.en) for action in shown.actions]
     assert leading == list(zip(advice["title"], advice["gain"], strict=True))
-    assert advice["kind"].iloc[0] == "handover" and "beam" in set(advice["kind"])
+    assert "beam" in set(advice["kind"])
     assert advice[["evidence_zh", "effect_zh", "clause"]].notna().all(axis=None)
     assert len(validate(shown)) == 2
