@@ -83,6 +83,9 @@ class Place:
     detail: Words | None = None
     cell_id: float = math.nan
     is_interferer: bool = False
+    # Narrow the choice of event: to these heights, and if there is one, to this cause.
+    heights_m: tuple[float, float] | None = None
+    cause: str | None = None
 
     def link(self, label: Words) -> Link:
         """For a cell of a table, or a bullet."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import takewhile
 
 from lowaltkpi.dashboards import blocks as b
 from lowaltkpi.messages import joined, say
@@ -32,8 +31,10 @@ def _part(blocks: Sequence[b.Block]) -> list[b.Block]:
     is_shown = [is_warning(block) or isinstance(block, b.KeyFigures) for block in blocks]
     if blocks and isinstance(blocks[0], b.Heading) and not any(is_shown):
         return [b.Details(blocks[0].text, blocks[1:])]
-    opening = len(list(takewhile(lambda block: isinstance(block, b.Heading | b.Sentence), blocks)))
-    is_shown[:opening] = [True] * opening
+    # A sentence stays with what it follows, as the range of validity does with a key figure.
+    for at, block in enumerate(blocks):
+        if isinstance(block, b.Heading | b.Sentence) and (at == 0 or is_shown[at - 1]):
+            is_shown[at] = True
     shown = [block for block, is_so in zip(blocks, is_shown, strict=True) if is_so]
     rest = [block for block, is_so in zip(blocks, is_shown, strict=True) if not is_so]
     if all(isinstance(block, b.Details | b.Sentence) for block in rest):

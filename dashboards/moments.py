@@ -56,10 +56,14 @@ class Moments:
         else:
             fits = _away_m(troubles, place) <= (place.radius_m or NEAR_M) + 1
             depth_m = campaign.settings.mobility.zone_depth_m
-            fits &= ~(np.abs(troubles["height_m"] - place.height_m) > depth_m)
+            low_m, high_m = place.heights_m or (place.height_m - depth_m, place.height_m + depth_m)
+            fits &= ~((troubles["height_m"] < low_m) | (troubles["height_m"] > high_m))
         if not len(rows := np.flatnonzero(fits)):
             return None
-        row = rows[np.lexsort((np.nan_to_num(troubles["lost_s"][rows]), is_blamed[rows]))[-1]]
+        is_cause = troubles["cause"][rows] == place.cause
+        row = rows[
+            np.lexsort((np.nan_to_num(troubles["lost_s"][rows]), is_blamed[rows], is_cause))[-1]
+        ]
         samples = self.tracks.samples_of(flight_id := troubles["flight_id"][row])
         at = np.searchsorted(samples["sample_id"], troubles["sample_id"][row], "right") - 1
         time_utc = samples["time_utc"][max(at, 0)]

@@ -18,8 +18,11 @@ Row = Mapping[Any, Any]
 
 def zone_place(zone: Row) -> b.Place:
     """From a row of `problem_zones`."""
-    names = ("lat_deg", "lon_deg", "height_m", "radius_m", "pci", "cell_id")
-    return b.Place(f"zone-{zone['rank']}", **{name: zone[name] for name in names})
+    names = ("lat_deg", "lon_deg", "height_m", "radius_m", "pci", "cell_id", "cause")
+    heights_m = zone["low_m"], zone["high_m"]
+    return b.Place(
+        f"zone-{zone['rank']}", heights_m=heights_m, **{name: zone[name] for name in names}
+    )
 
 
 def stretch_place(stretch: Row) -> b.Place:

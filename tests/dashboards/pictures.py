@@ -12,18 +12,17 @@ from tests.dashboards.browser import chromium, visit
 
 DOCS = Path(__file__).parents[2] / "docs"
 PART_PX = 1100
-MOST_PX = 620
-# Each part, and whether its first fold is opened.
+# Each part's greatest height, and whether its first fold is opened.
 PARTS = {
-    "acceptance": False,
-    "maps": False,
-    "timelines": False,
-    "calibration": True,
-    "mobility": False,
-    "planning": False,
-    "advice": False,
-    "prediction": True,
-    "sign-off": False,
+    "acceptance": (620, False),
+    "maps": (800, False),
+    "timelines": (800, False),
+    "calibration": (830, True),
+    "mobility": (625, False),
+    "planning": (620, False),
+    "advice": (420, False),
+    "prediction": (920, True),
+    "sign-off": (620, False),
 }
 DRAWN = """(root) => [...root.querySelectorAll(".plot")].every((plot) => !plot.checkVisibility()
   || plot.getBoundingClientRect().top > innerHeight || plot.querySelector(".main-svg"))"""
@@ -44,8 +43,8 @@ def take(report):
         page.evaluate("document.activeElement.blur()")
         # Every picture keeps the banner that says the flights are simulated.
         page.add_style_tag(content="nav { display: none } main { padding-bottom: 100vh }")
-        page.set_viewport_size({"width": PART_PX, "height": MOST_PX})
-        for anchor, is_opened in PARTS.items():
+        for anchor, (most_px, is_opened) in PARTS.items():
+            page.set_viewport_size({"width": PART_PX, "height": most_px})
             part = page.locator(f"#{anchor}")
             part.locator("details").evaluate_all(
                 "(all, is) => all[0] && (all[0].open = is)", is_opened
@@ -53,7 +52,7 @@ def take(report):
             part.evaluate("part => scrollBy(0, part.getBoundingClientRect().top - 36)")
             page.wait_for_function(DRAWN, arg=part.element_handle())
             page.wait_for_timeout(400)
-            height = min(part.bounding_box()["height"] + 46, MOST_PX)
+            height = min(part.bounding_box()["height"] + 46, most_px)
             clip = {"x": 0, "y": 0, "width": PART_PX, "height": height}
             page.screenshot(path=DOCS / "report" / f"{anchor}.png", clip=clip)
         assert seen.errors == []

@@ -13,9 +13,11 @@ from lowaltkpi.dashboards.flight_report import write_flight_report
 from lowaltkpi.dashboards.folding import folded
 from lowaltkpi.dashboards.local_time import LocalTime, local_time
 from lowaltkpi.dashboards.moments import Moments
+from lowaltkpi.dashboards.pointers import zone_place
 from lowaltkpi.dashboards.scores import Scores
 from lowaltkpi.dashboards.tracks import Tracks
 from lowaltkpi.errors import InputError
+from lowaltkpi.mobility.tables import ZONES
 from lowaltkpi.tables import FLIGHTS, LAPSES
 from tests.dashboards.reports import CELLS, Report, measured_flight, report_of
 from tests.support import ingest, plant
@@ -100,6 +102,16 @@ def test_a_place_far_from_any_trouble_says_how_far_the_drone_was(campaign):
     assert (moment.why, moment.time_utc) == ("nearest", at(390))
     assert moment.away_m == pytest.approx(96.5, abs=0.5)
     assert moments.of(b.Place("q", pci=999)) is None
+
+
+def test_of_two_zones_above_one_another_each_is_shown_at_its_own_height(tmp_path):
+    flights = {
+        "low": measured_flight(outage=range(60, 70)),
+        "high": measured_flight(outage=[61], height_m=185.0),
+    }
+    campaign = plant(tmp_path, flights, CELLS)
+    moments, zones = Moments(Tracks(Scores(campaign))), campaign.table(ZONES).to_dict("records")
+    assert [moments.of(zone_place(zone)).time_utc for zone in zones] == [at(60), at(61)]
 
 
 def test_one_flight_has_a_page_of_its_own_with_every_sample(campaign, ids, report):
