@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from lowaltkpi.arrays import Columns, Flags, Floats, ids, pick, stretches
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices, ids, pick, stretches
 from lowaltkpi.readers.terrain.files import FOOT_M
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.store.stage import Made
@@ -31,6 +31,8 @@ BURIED_M = 20.0
 _GEOID_M = 110.0
 # So many samples at rest, next to a sortie, give the place of its pad.
 _PAD_SAMPLES = 5
+# The notes of a log with no altitude, whose one height is above the ground.
+_STATED_HEIGHTS = ("reading.height_stated", "reading.height_named")
 
 
 @dataclass(frozen=True)
@@ -45,20 +47,24 @@ def over_terrain(flight: Flight) -> Made:
     """The flight's tables as they are with terrain. Without a tie, its heights stay as logged."""
     terrain, logged = flight.context.terrain, flight.as_logged()
     assert terrain
-    samples = logged.arrays(SAMPLES, "lat_deg", "lon_deg", "height_m", "is_airborne")
-    lat, lon, height_m, is_aloft = samples.values()
+    samples = logged.arrays(SAMPLES, "lat_deg", "lon_deg", "height_m", "is_airborne", "segment")
+    lat, lon, height_m, is_aloft, _ = samples.values()
     terrain.keep_around(lat, lon)
     ground_m, notes, info = terrain.elevation_m(lat, lon), Notes(), dict(logged.info)
     earlier = logged.arrow(NOTES).to_pylist()
     _count_holes(terrain, samples, is_aloft & np.isnan(ground_m), notes)
-    is_stated = any(note["code"] == "reading.height_stated" for note in earlier)
+    is_stated = any(note["code"] in _STATED_HEIGHTS for note in earlier)
     if np.isnan(ground_m + height_m).all():
         tie = None
+        if not info["is_above_ground"]:
+            notes.count("terrain.untied", (is_aloft & ~np.isnan(lat + height_m)).sum(), name=info["name"])
     elif info["is_above_ground"] or is_stated or _was_read_as_agl(logged):
         notes.assume("terrain.heights_as_logged", name=info["name"])
         tie = _Tie(ground_m, float(ground_m[~np.isnan(ground_m)][0]))
     else:
         tie = _tie(samples, ground_m, info, notes)
+        if tie and info["store_version"] is None:
+            notes.assume("terrain.datum_not_kept", name=info["name"])
     columns = {name: logged.arrow(SAMPLES)[name] for name in SAMPLES.schema.names}
     columns["ground_elevation_m"] = pa.array(ground_m, from_pandas=True)
     events = {name: logged.arrow(SIGNALLING)[name] for name in SIGNALLING.schema.names}
@@ -120,13 +126,11 @@ def _tie(samples: Columns, ground_m: Floats, info: dict[str, object], notes: Not
             return None
         base_m = np.full(len(height_m), takeoff_m)
     else:
-        base_m, takeoff_m = np.full(len(height_m), np.nan), float(ground_m[rests[0]])
-        for start, end in reversed(stretches(is_aloft)):
-            before, after = rests[rests < start], rests[rests >= end]
-            pad = before[-_PAD_SAMPLES:] if len(before) else after[:_PAD_SAMPLES]
-            base_m[start:end] = takeoff_m = float(
-                np.median(ground_m[pad]) - _level_m(height_m[pad])
-            )
+        base_m, sorties = np.full(len(height_m), np.nan), stretches(is_aloft)
+        bases_m = [_base_m(samples, ground_m, rests, *sortie) for sortie in sorties]
+        for (start, end), own_m in zip(sorties, bases_m, strict=True):
+            base_m[start:end] = own_m
+        takeoff_m = bases_m[0] if bases_m else float(ground_m[rests[0]])
     if logged_m is not None and abs(logged_m - takeoff_m) > DISAGREE_M:
         fields = {"name": info["name"], "logged_m": logged_m, "model_m": takeoff_m}
         code = "takeoff_disagrees"
@@ -138,7 +142,18 @@ def _tie(samples: Columns, ground_m: Floats, info: dict[str, object], notes: Not
     return _Tie(base_m, takeoff_m)
 
 
-def _level_m(height_m: Floats) -> float:
-    """The logged height of a pad: zero, unless the aircraft has landed on other ground."""
-    level_m = float(np.median(height_m))
-    return level_m if abs(level_m) > LIFT_OFF_M / 3 else 0.0
+def _base_m(samples: Columns, ground_m: Floats, rests: Indices, start: int, end: int) -> float:
+    """The elevation from which a sortie's heights count: by its take-off, or else its landing."""
+    height_m, is_aloft = samples["height_m"], samples["is_airborne"]
+    before, after = rests[rests < start][-_PAD_SAMPLES:], rests[rests >= end][:_PAD_SAMPLES]
+    has_takeoff = len(before) and not is_aloft[before[-1] : start].any()
+    has_landing = len(after) and not is_aloft[end : after[0]].any()
+    pad = after if not len(before) or (has_landing and not has_takeoff) else before
+    # A pad's logged height is zero, unless the aircraft has landed on other ground.
+    level_m = float(np.median(height_m[pad]))
+    level_m = level_m if abs(level_m) > LIFT_OFF_M / 3 else 0.0
+    if pad is after and has_landing and not level_m and abs(height_m[end - 1]) > LIFT_OFF_M:
+        # It is zero too where heights come from an altitude; the touchdown then gives the level.
+        is_abrupt = samples["segment"][end - 1] != samples["segment"][end]
+        level_m = 0.0 if is_abrupt else float(height_m[end - 1])
+    return float(np.median(ground_m[pad])) - level_m

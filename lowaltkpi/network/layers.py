@@ -32,10 +32,10 @@ def flight_heights(flight: Flight) -> Made:
         return {}
     time_s = samples["time_utc"][keep].astype(np.int64) / 1e6
     height_m, duration_s = samples["height_m"][keep], samples["duration_s"][keep]
-    before, after = (
-        np.interp(time_s + half * LEVEL_WINDOW_S, time_s, height_m) for half in (-0.5, 0.5)
-    )
-    is_level = np.abs(after - before) < LEVEL_M_PER_S * LEVEL_WINDOW_S
+    is_level = _is_level(time_s, height_m)
+    if flight.context.terrain:
+        # An aircraft that holds its altitude over hills is cruising, at each height in turn.
+        is_level |= _is_level(time_s, flight.arrays(SAMPLES, "altitude_m")["altitude_m"][keep])
     slices, index = np.unique(slice_of(height_m), return_inverse=True)
     return {
         HEIGHTS: {
@@ -44,6 +44,12 @@ def flight_heights(flight: Flight) -> Made:
             "level_s": np.bincount(index, duration_s * is_level),
         }
     }
+
+
+def _is_level(time_s: Floats, up_m: Floats) -> NDArray[np.bool_]:
+    before, after = (np.interp(time_s + half * LEVEL_WINDOW_S, time_s, up_m) for half in (-0.5, 0.5))
+    is_level: NDArray[np.bool_] = np.abs(after - before) < LEVEL_M_PER_S * LEVEL_WINDOW_S
+    return is_level
 
 
 def slice_of(height_m: ArrayLike) -> Floats:

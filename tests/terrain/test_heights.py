@@ -118,6 +118,16 @@ def test_each_sortie_is_tied_at_its_own_pad(tmp_path, tile):
     )
 
 
+def test_a_flight_that_takes_off_beyond_the_tiles_is_tied_where_it_lands(tmp_path):
+    """It flies south onto the model, and comes down on ground 40 m above its pad."""
+    tile = tmp_path / "N30E104.hgt"
+    tile.write_bytes(np.full((121, 121), 540, ">i2").tobytes())
+    height_m = np.where(np.arange(COUNT) < 109, 100.0, 41.0) * ALOFT
+    tables = flight(height_m=height_m)
+    tables[SAMPLES]["lat_deg"] = 31.005 - 1e-4 * STEPS
+    assert heights_m(plant(tmp_path, {"a": tables}, terrain=tile))[100] == pytest.approx(60, abs=2)
+
+
 def test_a_log_that_never_touches_the_ground_needs_its_take_off(tmp_path, tile):
     aloft = {"is_airborne": True, "height_m": 100.0}
     flights = {"a": flight(**aloft), "b": flight(info={"ground_elevation_m": 520.0}, **aloft)}

@@ -221,6 +221,18 @@ def test_sidecars_and_overviews_are_not_opened(tmp_path, opened, server):
     assert asked == []
 
 
+def test_a_coordinate_system_that_names_a_grid_opens_none(tmp_path, opened, server):
+    url, asked = server
+    wkt = rasterio.crs.CRS.from_epsg(3857).to_wkt().replace("@null", f"{url}/grid.tif")
+    wkt = wkt.replace(',AUTHORITY["EPSG","3857"]', "").replace("WGS 84 / Pseudo-Mercator", "own")
+    corner = from_origin(11_592_000, 3_563_000, 30, 30)
+    path = write_tif(tmp_path / "a.tif", slope(), crs=wkt, transform=corner)
+    assert url.encode() in path.read_bytes()
+    with pytest.raises(InputError, match="another file"):
+        opened(path).elevation_m(*PLACE)
+    assert asked == []
+
+
 def test_proj_fetches_no_grid_though_the_environment_lets_it(tmp_path, server):
     """The best shift from NAD27 needs a grid, which PROJ would download."""
     url, asked = server
