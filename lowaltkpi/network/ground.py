@@ -57,7 +57,9 @@ def over_terrain(flight: Flight) -> Made:
     if np.isnan(ground_m + height_m).all():
         tie = None
         if not info["is_above_ground"]:
-            notes.count("terrain.untied", (is_aloft & ~np.isnan(lat + height_m)).sum(), name=info["name"])
+            notes.count(
+                "terrain.untied", (is_aloft & ~np.isnan(lat + height_m)).sum(), name=info["name"]
+            )
     elif info["is_above_ground"] or is_stated or _was_read_as_agl(logged):
         notes.assume("terrain.heights_as_logged", name=info["name"])
         tie = _Tie(ground_m, float(ground_m[~np.isnan(ground_m)][0]))

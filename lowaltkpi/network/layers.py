@@ -47,7 +47,9 @@ def flight_heights(flight: Flight) -> Made:
 
 
 def _is_level(time_s: Floats, up_m: Floats) -> NDArray[np.bool_]:
-    before, after = (np.interp(time_s + half * LEVEL_WINDOW_S, time_s, up_m) for half in (-0.5, 0.5))
+    before, after = (
+        np.interp(time_s + half * LEVEL_WINDOW_S, time_s, up_m) for half in (-0.5, 0.5)
+    )
     is_level: NDArray[np.bool_] = np.abs(after - before) < LEVEL_M_PER_S * LEVEL_WINDOW_S
     return is_level
 

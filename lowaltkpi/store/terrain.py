@@ -47,6 +47,8 @@ class Tile:
     scale: float
     # The file's size and time of change, when the model was given.
     mark: tuple[int, int]
+    # Of the file; a model too large to read whole has none.
+    sha256: str | None = None
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ def test_terrain_that_comes_later_stays_when_its_file_has_gone(tmp_path, tile):
     later = plant(tmp_path / "s", {"near": flight(30.51), "far": flight(30.2)})
     assert len(later.stale_flights([GRAPH.ground])) == 2
     assert heights_m(later, "near")[100] == pytest.approx(46, abs=0.01)
-    assert kinds(later) == ["file_gone"]
+    assert kinds(later) == ["file_gone", "untied"]
     assert kinds(given(tmp_path / "s", write_slope(tile))) == []
 
 

@@ -3,6 +3,7 @@
 import gzip
 import http.server
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -21,7 +22,9 @@ from lowaltkpi.store.layout import Store
 from lowaltkpi.store.terrain import open_terrain
 from tests.support import real
 
-pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::rasterio.errors.NotGeoreferencedWarning", "ignore::PendingDeprecationWarning"
+)
 PLACE = 30.45, 104.15
 
 
@@ -221,15 +224,21 @@ def test_sidecars_and_overviews_are_not_opened(tmp_path, opened, server):
     assert asked == []
 
 
-def test_a_coordinate_system_that_names_a_grid_opens_none(tmp_path, opened, server):
+@pytest.mark.parametrize("layout", [{}, {"BIGTIFF": "YES", "ENDIANNESS": "BIG"}])
+def test_a_coordinate_system_that_names_a_file_never_reaches_gdal(
+    tmp_path, opened, server, monkeypatch, layout
+):
     url, asked = server
-    wkt = rasterio.crs.CRS.from_epsg(3857).to_wkt().replace("@null", f"{url}/grid.tif")
-    wkt = wkt.replace(',AUTHORITY["EPSG","3857"]', "").replace("WGS 84 / Pseudo-Mercator", "own")
-    corner = from_origin(11_592_000, 3_563_000, 30, 30)
-    path = write_tif(tmp_path / "a.tif", slope(), crs=wkt, transform=corner)
-    assert url.encode() in path.read_bytes()
-    with pytest.raises(InputError, match="another file"):
-        opened(path).elevation_m(*PLACE)
+    crs = f"+proj=merc +a=6378137 +b=6378137 +nadgrids={url}/grid.tif +units=m +wktext"
+    layout = layout | {"crs": crs, "GEOTIFF_KEYS_FLAVOR": "ESRI_PE"}
+    path = write_tif(tmp_path / "a.tif", slope(), **layout)
+    content = path.read_bytes()
+    named = re.search(rb'EXTENSION\[.*?grid.tif"\]', content)[0]
+    monkeypatch.delattr(rasterio, "open")
+    for text in (named, b'EXTENSION["PROJ4","+proj=hgridshift +grids=other"]', b"+init=other:1"):
+        path.write_bytes(content.replace(named, text.ljust(len(named))))
+        with pytest.raises(InputError, match="another file"):
+            opened(path)
     assert asked == []
 
 

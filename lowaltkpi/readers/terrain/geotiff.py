@@ -1,12 +1,14 @@
 """A GeoTIFF of heights in any projection, through rasterio.
 
 GDAL can follow a raster to other files and to URLs. So it is given one driver, a stream of the one
-file in place of a path, no overviews, and no grids for PROJ.
+file in place of a path, no overviews, no network for PROJ, and no coordinate system that
+names a file.
 """
 
 import math
 import os
 import re
+import struct
 import threading
 import warnings
 from collections.abc import Iterator
@@ -30,7 +32,14 @@ _CLOSED = {
     "GTIFF_REPORT_COMPD_CS": "YES",
     "GDAL_CACHEMAX": 64 << 20,
 }
-_NAMES_A_FILE = re.compile(r"grids=(?!@null\b)|\+init=|\+file=|PARAMETERFILE|_GRIDS", re.IGNORECASE)
+# The TIFF tag GeoAsciiParams, which may spell out a coordinate system, and the ways in which PROJ
+# lets one name a file. It opens some of them while it only parses the text.
+_GEO_TEXT_TAG = 34737
+_NAMES_A_FILE = re.compile(
+    rb'grids\s*=(?!@null[ "])|(init|file|model)\s*=|_grids|parameterfile|geoidmodel'
+    rb"|PE String = (?![A-Z_]+\[)",
+    re.IGNORECASE,
+)
 _FEET = re.compile(r"\b(ft|foot|feet|ftus|foot_us)\b|英尺", re.IGNORECASE)
 # The most pixels that are read at once, and that a file may pack into one strip or block.
 _WINDOW_PIXELS, _BLOCK_PIXELS = 4_000_000, 64_000_000
@@ -56,6 +65,10 @@ def _dataset(file: TileFile) -> Iterator[Any]:
         return file.stream()
 
     try:
+        with file.opened() as stream:
+            if _NAMES_A_FILE.search(_geo_text(stream)):
+                cause = "its coordinate system refers to another file, which is not opened"
+                raise InputError(cause, "Export it in WGS-84, CGCS2000 or UTM", file.shown)
         with _opening, rasterio.Env(**_CLOSED):
             with warnings.catch_warnings(action="ignore"):
                 dataset = rasterio.open(
@@ -63,9 +76,35 @@ def _dataset(file: TileFile) -> Iterator[Any]:
                 )
             with dataset:
                 yield dataset
-    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, CPLE_BaseError):
+    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, CPLE_BaseError, struct.error):
         cause = "is a damaged GeoTIFF, or its coordinate system cannot be related to WGS-84"
         raise InputError(cause, "Copy or export it again", file.shown) from None
+
+
+def _geo_text(stream: IO[bytes]) -> bytes:
+    """The text of the first image's coordinate system, from a TIFF or a BigTIFF."""
+    head = stream.read(16)
+    order, is_big = "<" if head.startswith(b"II") else ">", b"+" in head[:4]
+    count, word = (order + code for code in ("QQ" if is_big else "HI"))
+    entry = struct.Struct(f"{order}HH{word[1] * 2}")
+
+    def at(offset: int, size: int) -> bytes:
+        if size > 1 << 20 or offset > 1 << 44:
+            raise struct.error
+        stream.seek(offset)
+        return stream.read(size)
+
+    (start,) = struct.unpack_from(word, head, struct.calcsize(word))
+    (entries,) = struct.unpack(count, at(start, struct.calcsize(count)))
+    text = b""
+    for tag, kind, size, offset in entry.iter_unpack(
+        at(start + struct.calcsize(count), entries * entry.size)
+    ):
+        if tag == _GEO_TEXT_TAG and size > struct.calcsize(word):
+            if kind != 2 or text:  # Not ASCII, or given twice.
+                raise struct.error
+            text = at(offset, size)
+    return text
 
 
 def survey(file: TileFile, scale: float | None) -> Tile:
@@ -107,9 +146,6 @@ def _check(dataset: Any, file: TileFile) -> None:
             "and a .tfw, .prj or .aux.xml beside it is not read"
         )
         raise InputError(cause, _EXPORT, file.shown)
-    if _NAMES_A_FILE.search(crs.to_wkt()):
-        cause = "its coordinate system refers to another file, which is not opened"
-        raise InputError(cause, "Export it in WGS-84, CGCS2000 or UTM", file.shown)
     if dataset.count > 2 or dataset.dtypes[0].startswith(("uint8", "int8", "complex")):
         cause = "is a picture, such as a photograph or a shaded relief: it holds no heights"
         raise InputError(cause, _EXPORT, file.shown)

@@ -3,6 +3,7 @@
 import re
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +50,9 @@ def survey(path: Path, unit: str | None, known: ElevationModel | None = None) ->
     ]
     if in_feet := [Path(tile.member or tile.file).name for tile in tiles if tile.scale != 1]:
         notes.append(say("terrain.in_feet", files=joined(in_feet[:3] + ["…"] * (len(in_feet) > 3))))
-    return ElevationModel(str(path), unit, _key(tiles), tuple(tiles), tuple(notes))
+    tiles = _with_checksums(tiles)
+    key = digest([(t.sha256 or t.mark, t.south_deg, t.west_deg, t.scale) for t in tiles])
+    return ElevationModel(str(path), unit, key, tuple(tiles), tuple(notes))
 
 
 def _tile_files(path: Path) -> Iterator[TileFile]:
@@ -85,11 +88,12 @@ def _surveyed(file: TileFile, scale: float | None) -> Tile:
     raise InputError("is neither a GeoTIFF nor an SRTM .hgt tile", _GIVE, file.shown)
 
 
-def _key(tiles: list[Tile]) -> str:
-    marks = {tile.file: tile.mark for tile in tiles}
-    is_small = sum(size for size, _ in marks.values()) <= _CHECKSUMMED_BYTES
-    contents = [file_sha256(Path(file)) if is_small else mark for file, mark in marks.items()]
-    return digest(contents, [(tile.south_deg, tile.west_deg, tile.scale) for tile in tiles])
+def _with_checksums(tiles: list[Tile]) -> list[Tile]:
+    sizes = {tile.file: tile.mark[0] for tile in tiles}
+    if sum(sizes.values()) > _CHECKSUMMED_BYTES:
+        return tiles
+    sha256 = {file: file_sha256(Path(file)) for file in sizes}
+    return [replace(tile, sha256=sha256[tile.file]) for tile in tiles]
 
 
 def read(tiles: list[Tile], lat_deg: Floats, lon_deg: Floats) -> NDArray[np.float32] | None:
