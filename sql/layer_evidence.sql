@@ -9,6 +9,7 @@ select
     round(sum(slices.gap_s), 6) as gap_s,
     round(sum(slices.hover_s), 6) as hover_s,
     round(sum(slices.lte_only_s), 6) as lte_only_s,
+    round(sum(slices.unknown_rat_s), 6) as unknown_rat_s,
     round(sum(slices.low_rsrp_s), 6) as low_rsrp_s,
     round(sum(slices.low_sinr_s), 6) as low_sinr_s,
     round(sum(slices.rise_m_s), 6) as rise_m_s,

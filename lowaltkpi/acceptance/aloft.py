@@ -42,7 +42,7 @@ class Aloft:
     clock_s: Floats
     entries: tuple[Entry, ...]
     lapses: Sequence[dict[str, Any]]
-    is_lte_only: bool
+    rat: str | None
 
     @property
     def duration_s(self) -> Floats:
@@ -137,7 +137,7 @@ def aloft_of(flight: Flight) -> Aloft:
 
     rows["hover_s"] = hover_lengths_s(rows, flight.settings.acceptance.hover_s)
     clock_s = np.cumsum(rows["duration_s"]) - rows["duration_s"]
-    return Aloft(rows, clock_s, entries, within, flight.info["rat"] == "LTE")
+    return Aloft(rows, clock_s, entries, within, flight.info["rat"])
 
 
 def _primary_samples(flight: Flight) -> Columns:

@@ -166,6 +166,7 @@ class Sheet:
             self.warnings,
             self.evidence["aloft_s"][:, :1] > 0,
             self.evidence["lte_only_s"][:, :1] > 0,
+            self.evidence["unknown_rat_s"][:, :1] > 0,
             self.is_low,
             self.evidence["rise_m_s"][:, :1] > 0,
             np.where(self.is_low, np.nan_to_num(5 * np.round(self.top_m / 5), nan=-1), 0),
@@ -185,6 +186,7 @@ class Sheet:
         warning: Text | None,
         has_flown: bool,
         is_lte_only: bool,
+        is_rat_unknown: bool,
         is_low: bool,
         is_rising: bool,
         top_m: float,
@@ -205,6 +207,8 @@ class Sheet:
             parts.append(say("acceptance.overall_warning", warning=warning))
         if is_lte_only:
             parts.append(say("acceptance.overall_lte"))
+        if is_rat_unknown:
+            parts.append(say("signalling.overall_unknown"))
         if not is_standard(service):
             parts.append(say("acceptance.overall_own"))
         if is_low:

@@ -199,6 +199,7 @@ SUMS: Columns = {
     "gap_s": ("float", "of which the log skips"),
     "hover_s": ("float", "of which in hovers, and not counted"),
     "lte_only_s": ("float", "of which on a flight with no NR at all"),
+    "unknown_rat_s": ("float", "of which on a flight of unknown technology"),
     "low_rsrp_s": ("float", "of which under the RSRP threshold of coverage"),
     "low_sinr_s": ("float", "of which under its SINR threshold"),
     "rise_m_s": ("float", "time aloft multiplied by the height that may be rising ground"),

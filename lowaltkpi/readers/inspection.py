@@ -120,6 +120,8 @@ def _contents(found: Recognised, settings: Settings) -> list[Line]:
     shown = (str(t).replace("T", " ")[0 if recording.has_date else 11 :] for t in (start, end - 1))
     zone = "UTC" if recording.is_utc else "with no zone" + " or date" * (not recording.has_date)
     lines.append(("time", f"{' to '.join(shown)} {zone}"))
+    if kinds := Counter(recording.signalling.get("kind", ())):
+        lines.append(("signalling", ", ".join(f"{n} {kind}" for kind, n in kinds.most_common())))
     return [*lines, *(_flight(recording, settings) if recording.radio else _side(recording))]
 
 

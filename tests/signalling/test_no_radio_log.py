@@ -12,6 +12,7 @@ from lowaltkpi.dashboards.report import report_sections
 from lowaltkpi.dashboards.scores import Scores
 from lowaltkpi.dashboards.tracks import Tracks
 from lowaltkpi.errors import InputError
+from lowaltkpi.messages import say
 from lowaltkpi.mobility.tables import EVENTS, HANDOVERS, ZONES
 from lowaltkpi.readers.flight.discovery import find_flights, list_files
 from lowaltkpi.settings.reading import ReadSettings
@@ -70,6 +71,7 @@ def test_good_pings_alone_do_not_pass_a_service(tmp_path):
     assert verdicts(campaign).loc["service_latency", "verdict"] == "pass"
     assert "pass" not in set(campaign.table(VERDICTS).query("criterion == 'overall'")["verdict"])
     assert campaign.table(EVENTS).empty
+    assert say("signalling.overall_unknown").en in verdicts(campaign).loc["overall", "reason"]
 
 
 @pytest.mark.parametrize("write_one", [track, ping])
