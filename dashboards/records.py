@@ -85,9 +85,14 @@ class Records:
         named += [
             blank | {"file": path.name, "role": "setting", "sha256": file_sha256(path)}
             for key, value, _ in _leaves(self.campaign.settings)
-            if key not in ("track", "report.template")
+            if key not in ("track", "terrain", "report.template")
             for path in _paths(value)
             if path.is_file()
+        ]
+        tiles = self.campaign.terrain.model.tiles if self.campaign.terrain else ()
+        named += [
+            blank | {"file": Path(file).name, "role": "terrain", "sha256": sha256}
+            for file, sha256 in {tile.file: tile.sha256 for tile in tiles}.items()
         ]
         read = self.campaign.table(SOURCES)[list(blank)].drop_duplicates(["file", "sha256"])
         return named + [
