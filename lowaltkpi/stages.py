@@ -4,6 +4,7 @@ from lowaltkpi.acceptance import tables as acceptance
 from lowaltkpi.acceptance.distributions import layer_distributions
 from lowaltkpi.acceptance.evidence import flight_evidence
 from lowaltkpi.acceptance.heights import layer_verdicts
+from lowaltkpi.acceptance.planned import tables as planned
 from lowaltkpi.acceptance.saturation import campaign_rate_curves
 from lowaltkpi.acceptance.verdicts import campaign_verdicts
 from lowaltkpi.advice import tables as advice
@@ -48,6 +49,10 @@ _MEASURING = _keys(
     "acceptance",
     "rate_time_pct latency_time_pct coverage_time_pct positioning_time_pct half_rtt "
     "min_correlation_s min_tested_pct max_probe_interval_s max_unprobed_s hover_s",
+)
+_PLANNED = (
+    *("planned", "planned_height_m", "planned_altitude_datum", "planned_ground_elevation_m"),
+    *_keys("acceptance", "planned_width_m planned_height_tolerance_m"),
 )
 _JUDGING = _keys(
     "acceptance",
@@ -106,14 +111,20 @@ _STAGES: tuple[Stage, ...] = (
             acceptance.SLICE_EVIDENCE,
             acceptance.STRETCHES,
             acceptance.BINS,
+            *planned.FLIGHT_TABLES,
         ),
-        settings=("services", *_MEASURING, *_COVERAGE),
+        settings=("services", *_MEASURING, *_COVERAGE, *_PLANNED),
         uses_cells=False,
         run=flight_evidence,
     ),
     CampaignStage(
         name="verdicts",
-        tables=(acceptance.VERDICTS, acceptance.ROUTE_VERDICTS, acceptance.ROUTE_SCORES),
+        tables=(
+            acceptance.VERDICTS,
+            acceptance.ROUTE_VERDICTS,
+            acceptance.ROUTE_SCORES,
+            *planned.CAMPAIGN_TABLES,
+        ),
         settings=_JUDGING,
         after=("evidence",),
         uses_cells=False,

@@ -23,6 +23,7 @@ from lowaltkpi.pipelines.commands import (
     run,
     serve,
 )
+from lowaltkpi.pipelines.options import spread_planned
 from lowaltkpi.pipelines.output import Terminal, tell
 from lowaltkpi.pipelines.runner import tune_process
 from lowaltkpi.version import __version__
@@ -73,7 +74,7 @@ def main() -> None:
     tune_process()
     Terminal.language = "zh" if re.search(r"--lang[ =]zh\b", " ".join(sys.argv)) else "en"
     try:
-        app(prog_name="lowaltkpi")
+        app(spread_planned(sys.argv[1:]), prog_name="lowaltkpi")
     except InputError as error:
         tell("error:", error)
         sys.exit(EXIT_REFUSED)

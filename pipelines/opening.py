@@ -57,9 +57,10 @@ def make_job(
     """The settings are checked, then stored for later commands.
 
     Left out are those that describe only this command's files, and the services and language
-    that its flags chose. The terrain becomes the campaign's own, as a cell table does.
+    that its flags chose. The terrain and planned routes become the campaign's own.
     """
     from lowaltkpi.acceptance.summary import check_services
+    from lowaltkpi.pipelines.planned import take_planned
     from lowaltkpi.pipelines.run import Job
     from lowaltkpi.settings.reading import ReadSettings
     from lowaltkpi.stages import GRAPH
@@ -73,8 +74,9 @@ def make_job(
     if settings.terrain or settings.terrain_unit:
         given = settings.terrain, settings.terrain_unit
         set_terrain(folder, open_terrain(folder, GRAPH.terrain_reader, *given))
+    take_planned(folder, settings, may_wait=True)
     lasting = set(flags) - {"service", "lang"}
     kept = base | settings.model_dump(mode="json", include=lasting, exclude_unset=True)
-    passing = {*ReadSettings.model_fields, "terrain"}
+    passing = {*ReadSettings.model_fields, "terrain", "planned"}
     folder.update(settings={k: v for k, v in kept.items() if k not in passing})
     return Job(folder, settings, tuple(logs), cells, out)

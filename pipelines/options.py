@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+_ROUTE_SUFFIXES = (".plan", ".waypoints", ".wpml", ".kml", ".kmz", ".geojson")
+
 
 class Format(StrEnum):
     TABLE = "table"
@@ -40,6 +42,10 @@ LangOption = Annotated[
     Lang | None, typer.Option("--lang", help="Language of the report and messages.")
 ]
 CellsOption = Annotated[Path | None, typer.Option("--cells", help="Cell table, xlsx or CSV.")]
+PlannedOption = Annotated[
+    list[Path] | None,
+    typer.Option("--planned", metavar="FILE...", help="The routes or airspace to be accepted."),
+]
 TerrainOption = Annotated[
     Path | None,
     typer.Option("--terrain", help="Elevation model: GeoTIFF or .hgt, or a zip or folder of them."),
@@ -73,3 +79,15 @@ def setting_flags(context: typer.Context) -> dict[str, Any]:
     from lowaltkpi.settings import Settings
 
     return {name: value for name, value in context.params.items() if name in Settings.model_fields}
+
+
+def spread_planned(arguments: list[str]) -> list[str]:
+    """`--planned A B` as `--planned A --planned B`. Where B could be a log, its suffix decides."""
+    takes_logs = arguments[:1] in (["run"], ["ingest"])
+    spread: list[str] = []
+    for word in arguments:
+        is_route = not takes_logs or word.lower().endswith(_ROUTE_SUFFIXES)
+        if spread[-2:-1] == ["--planned"] and is_route and not word.startswith("-"):
+            spread.append("--planned")
+        spread.append(word)
+    return spread

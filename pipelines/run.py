@@ -12,6 +12,7 @@ from lowaltkpi.ingest import Ingested, already_stored, analyse_flights, ingest_c
 from lowaltkpi.messages import Text
 from lowaltkpi.network.ground_findings import ground_warnings
 from lowaltkpi.pipelines.output import tell
+from lowaltkpi.pipelines.planned import take_planned, without_planned
 from lowaltkpi.pipelines.progress import progress
 from lowaltkpi.pipelines.runner import Result, Runner
 from lowaltkpi.pipelines.sources import Sources, log_files, unpacked, unused_entries, wait_for_locks
@@ -90,12 +91,14 @@ def take_in(job: Job, runner: Runner, only: Collection[Path] | None = None) -> O
         if terrain := campaign_context(job.folder, GRAPH, job.settings).terrain:
             tiles = {Path(tile.file) for tile in terrain.model.tiles}
             files = [path for path in files if path.resolve() not in tiles]
+        files = [path for path in files if path.resolve() not in job.settings.planned]
         wait_for_locks(files if only is None else only)
         # A cluster's workers could not see what this machine unpacks.
         with unpacked(files, () if runner.is_cluster else only) as sources:
             _store(job, runner, _find(job, sources, only, outcome), sources, outcome)
     if job.logs or outcome.refused or only is not None:
         job.folder.update(refused=[error.record() for error in outcome.refused])
+    take_planned(job.folder, job.settings, may_wait=False)
     return outcome
 
 
@@ -162,7 +165,7 @@ def _read(
     job: Job, runner: Runner, flights: list[FlightFiles], sources: Sources, outcome: Outcome
 ) -> Iterator[Ingested]:
     stages = [stage.name for stage in GRAPH.flight_stages] if job.out else ["links"]
-    context = campaign_context(job.folder, GRAPH, job.settings)
+    context = campaign_context(job.folder, GRAPH, without_planned(job.settings))
     action = partial(ingest_flights, context=context, stage_names=stages)
     known = already_stored(flights, context)
     flights = [replace(f, shown=sources.shown(f.log)) for f in flights if f.log not in known]
@@ -199,7 +202,7 @@ def _tell_assumptions(ingested: Sequence[Ingested]) -> None:
 
 def analyse(job: Job, runner: Runner) -> Campaign | None:
     """Build what is missing or outdated: map by flight, then reduce. None with no flights."""
-    campaign = Campaign(job.folder, GRAPH, job.settings)
+    campaign = Campaign(job.folder, GRAPH, without_planned(job.settings))
     if not campaign.versions:
         return None
     if outdated := outdated_warning(campaign):

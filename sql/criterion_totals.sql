@@ -15,6 +15,10 @@ select
     first(reason order by met_pct, route, service) as reason,
     first(reason_zh order by met_pct, route, service) as reason_zh
 from route_verdicts
-where criterion != 'overall' and list_contains($services, service)
+where
+    criterion != 'overall'
+    and list_contains($services, service)
+    -- What a planned route lacks is flying, not a measurement.
+    and cause not in ('unflown', 'never_entered')
 group by criterion, threshold, role, verdict
 order by verdict_count desc, met_share asc, criterion asc, threshold asc, role asc, verdict asc

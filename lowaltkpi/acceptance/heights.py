@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from lowaltkpi.acceptance.distributions import histograms_by
+from lowaltkpi.acceptance.routes import logged_and_flown_s, pooled_values
 from lowaltkpi.acceptance.services import Check, distinct_checks
 from lowaltkpi.acceptance.sheet import FAIL, HEIGHT_REACHED, PASS, Sheet
 from lowaltkpi.acceptance.tables import COVERAGE_HEIGHTS, HISTOGRAMS, LAYER_VERDICTS, SUMS
-from lowaltkpi.acceptance.verdicts import logged_and_flown_s, pooled_values
 from lowaltkpi.arrays import Flags
 from lowaltkpi.messages import say
 from lowaltkpi.network.ground_findings import finding_of

@@ -4,6 +4,8 @@
 2. Evidence is rarely lost at random: a pass must hold with every doubtful second as missed.
 3. A fail needs proof: it must hold with every doubtful second as met.
 4. A route is a length: a hover decides no fail, and a pass must hold with and without it.
+5. A planned route is judged whole: with over 5 % of it unflown it cannot pass, and a fail must hold
+   with all of the unflown part as met.
 """
 
 from collections.abc import Sequence
@@ -24,6 +26,8 @@ from lowaltkpi.settings.acceptance import AcceptanceSettings
 
 # A flight sees few bursts and tends to miss the long ones, and bursts come in groups.
 BURST_ALLOWANCE = 2.0
+# Of a planned route. It is Table 2's design probability.
+MIN_FLOWN_PCT = 95.0
 
 
 @dataclass(frozen=True)
@@ -108,7 +112,8 @@ class _Seconds:
 def judge(evidence: Columns, checks: Sequence[Check], rules: AcceptanceSettings) -> Judged:
     """`evidence` holds `SUMS`, `tested_value` and `seen_value`, each as subjects by checks.
 
-    Its `copies`, if any, is how many logs cover each instant of a subject, on average.
+    Its `copies`, if any, is how many logs cover each instant of a subject, on average, and its
+    `flown_share` how much of a planned route was flown.
     """
     with np.errstate(invalid="ignore", divide="ignore"):
         return _judge(evidence, checks, rules)
@@ -128,12 +133,16 @@ def _judge(evidence: Columns, checks: Sequence[Check], rules: AcceptanceSettings
     whole = _seconds(evidence, enough, with_hovers=True)
     proof = _Proof(evidence, route, target, rules)
 
-    is_failed = route.at_best < least
+    flown = evidence.get("flown_share", np.array(1.0))
+    is_unflown = flown < MIN_FLOWN_PCT / 100 - TOLERANCE
+    is_failed = np.where(is_unflown, 1 - flown * (1 - route.at_best), route.at_best) < least
     is_doubtful = ~(route.at_worst >= least)
     obstacles = {
+        "never_entered": is_unflown & (whole.aloft_s == 0),
         "nothing_aloft": whole.aloft_s == 0,
         "unavailable": is_failed & route.is_unmeasured,
         "fail": is_failed,
+        "missed_so_far": (route.at_best < least) & ~route.is_unmeasured,
         "queued": is_doubtful & (evidence["queued_s"] > evidence["lapse_s"]),
         "slow_stream": is_doubtful & (evidence["slow_stream_s"] > evidence["lapse_s"]),
         "no_data": whole.is_unmeasured,
@@ -142,6 +151,7 @@ def _judge(evidence: Columns, checks: Sequence[Check], rules: AcceptanceSettings
         "passive": route.is_passive & (route.met_s / route.judged_s < least),
         "doubtful": is_doubtful,
         "hover": whole.at_worst < least,
+        "unflown": is_unflown,
         "too_short": proof.distinct_s < rules.min_measured_s - TOLERANCE,
         "unproven": (proof.bound < least) & rules.strict,
     }
@@ -214,7 +224,7 @@ def _share(seconds: _Seconds, cause: NDArray[np.str_]) -> Floats:
     proven_s = seconds.met_s + seconds.missed_s
     is_one_sided = np.isin(cause, ("no_data", "hover_only", "queued", "slow_stream"))
     return np.select(
-        [is_one_sided, cause == "unavailable", cause == "fail"],
+        [is_one_sided, cause == "unavailable", np.isin(cause, ("fail", "missed_so_far"))],
         [np.nan, seconds.at_best, seconds.met_s / proven_s],
         seconds.met_s / seconds.judged_s,
     )

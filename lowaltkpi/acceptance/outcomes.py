@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lowaltkpi.acceptance.aloft import Aloft, aloft_of, overlap_s
+from lowaltkpi.acceptance.books import trial_series
 from lowaltkpi.acceptance.criteria import QUANTITY
-from lowaltkpi.acceptance.evidence import trial_series
 from lowaltkpi.acceptance.trials import Trials
 from lowaltkpi.arrays import Floats
 from lowaltkpi.store.flight import Flight

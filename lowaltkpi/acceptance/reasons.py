@@ -147,7 +147,7 @@ class _Writer:
 
     def _keys(self, facts: _Facts) -> list[str]:
         cause = facts.cause
-        if cause in ("nothing_aloft", "hover_only", "slow_stream", "passive"):
+        if cause in ("nothing_aloft", "never_entered", "hover_only", "slow_stream", "passive"):
             return [cause]
         if cause in ("no_data", "unavailable"):
             keys = [f"no_{'probes' if self._is_probed else self._kind}"]

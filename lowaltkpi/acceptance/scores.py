@@ -16,7 +16,7 @@ def scores(sheet: Sheet) -> Columns:
     """Subjects by services. The bands of the three verdicts do not overlap."""
     judged, is_required = sheet.judged, sheet.is_required
     nines, margin = map(sheet.dealt, _nines_and_margin(sheet))
-    is_met = sheet.is_passed | sheet.dealt(judged.cause == "unproven")
+    is_met = sheet.is_passed | sheet.dealt(np.isin(judged.cause, ("unproven", "unflown")))
     # A failure that only time with no service shows says less than one that was measured.
     is_unavailable = sheet.dealt(judged.cause == "unavailable")
     # Failures first, then what is not measured, then the longest to prove, then the closest.
@@ -26,7 +26,7 @@ def scores(sheet: Sheet) -> Columns:
             np.inf,
             np.where(is_unavailable, 1 + nines / 2, nines),
             2.0,
-            3 + 1 / (1 + sheet.dealt(judged.needed_s)),
+            3 + 1 / (1 + np.nan_to_num(sheet.dealt(judged.needed_s))),
         ],
         5 + margin,
     )

@@ -44,13 +44,16 @@ class Sheet:
     """Arrays are subjects by services, and then by the criteria in the order of `CRITERIA`.
 
     `evidence` is subjects by `distinct_checks`. With its `top_m`, a subject is set against each
-    service's coverage height.
+    service's coverage height. Where it is weighted, `counted` has the seconds and probes as they
+    were, for the reasons to state.
     """
 
-    def __init__(self, evidence: Columns, settings: Settings) -> None:
+    def __init__(
+        self, evidence: Columns, settings: Settings, counted: Columns | None = None
+    ) -> None:
         self.services = list(all_services(settings).values())
         self.checks = distinct_checks(settings)
-        self.evidence = evidence
+        self.evidence, self.counted = evidence, counted or evidence
         self.rules = settings.acceptance
         self.judged = judge(evidence, self.checks, self.rules)
         self.index = np.array(
@@ -110,7 +113,9 @@ class Sheet:
     def dealt(self, by_check: NDArray[Any]) -> NDArray[Any]:
         return by_check[:, self.index]
 
-    def rows(self, key: str, subjects: Sequence[object]) -> dict[str, Any]:
+    def rows(
+        self, key: str, subjects: Sequence[object], with_cause: bool = False
+    ) -> dict[str, Any]:
         """The rows of a table of verdicts, each service's `overall` last."""
         judged, count = self.judged, len(subjects)
         shape = (count, len(self.services), len(CRITERIA) + 1)
@@ -132,8 +137,9 @@ class Sheet:
         subject, service = np.arange(count)[:, None], np.arange(len(self.services))
         order = np.arange(len(CRITERIA))
         verdict = np.select([self.is_failed, self.is_passed], [FAIL, PASS], NOT_MEASURED)
-        reasons = check_reasons(judged, self.evidence, self.checks, self.rules)
-        return {
+        reasons = check_reasons(judged, self.counted, self.checks, self.rules)
+        causes = {"cause": flat(self.dealt(judged.cause), None, object)} if with_cause else {}
+        return causes | {
             key: named(subjects, subject[..., None], subject),
             "service": named((s.name for s in self.services), service[:, None], service),
             "criterion": named((*CRITERIA, "overall"), order, len(order)),
@@ -157,12 +163,14 @@ class Sheet:
         """English and Chinese along the last axis."""
         bits = self.is_required << np.arange(len(CRITERIA))
         is_unproven = self.dealt(self.judged.cause == "unproven")
-        is_open = ~(self.is_failed | self.is_passed | is_unproven)
+        is_unflown = self.dealt(self.judged.cause == "unflown")
+        is_open = ~(self.is_failed | self.is_passed | is_unproven | is_unflown)
         facts = np.broadcast_arrays(
             np.arange(len(self.services)),
             *((flags * bits).sum(axis=2) for flags in (self.is_failed, is_open, is_unproven)),
             ((self.roles == ROLES.index("waived")) << np.arange(len(CRITERIA))).sum(axis=2),
             self.is_required.any(axis=2),
+            is_unflown.any(axis=2),
             self.warnings,
             self.evidence["aloft_s"][:, :1] > 0,
             self.evidence["lte_only_s"][:, :1] > 0,
@@ -183,6 +191,7 @@ class Sheet:
         unproven: int,
         waived: int,
         has_required: bool,
+        is_unflown: bool,
         warning: Text | None,
         has_flown: bool,
         is_lte_only: bool,
@@ -197,7 +206,9 @@ class Sheet:
         if not has_required:
             parts.append(say("acceptance.overall_nothing_required"))
         elif not failed | unmeasured | unproven:
-            parts.append(say("acceptance.overall_met"))
+            parts.append(
+                say("acceptance.overall_met_so_far" if is_unflown else "acceptance.overall_met")
+            )
         lists = {"failed": failed, "unmeasured": unmeasured, "unproven": unproven, "waived": waived}
         for name, mask in lists.items():
             if mask:

@@ -83,12 +83,13 @@ class Route:
             "worst": np.where(np.isfinite(worst), worst, np.nan),
         }
 
-    def longest_outage(self, probes: Trials) -> tuple[float, float]:
+    def longest_outage(self, probes: Trials, is_counted: Flags) -> tuple[float, float]:
         """Its length and the distance flown at its start."""
         is_out = np.isinf(probes.value)
         # One answer ends an outage, however fast the probes are sent.
         answered_s = probes.span_s[~is_out & (probes.span_s > 0)]
-        outages = self.stretches(probes, is_out, float(answered_s.min(initial=0.5)) / 2 + 2e-6)
+        join_s = float(answered_s.min(initial=0.5)) / 2 + 2e-6
+        outages = self.stretches(probes, is_out & is_counted, join_s)
         if not outages:
             return 0.0 if len(self._pci) else np.nan, np.nan
         longest = outages["duration_s"].argmax()

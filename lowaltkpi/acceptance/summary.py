@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from lowaltkpi.acceptance.planned.tables import PLANNED_FLIGHTS, PLANNED_ROUTES
 from lowaltkpi.acceptance.reasons import decimals_against, percent_down
 from lowaltkpi.acceptance.services import (
     all_services,
@@ -37,7 +38,7 @@ def verdict_summary(campaign: Campaign) -> pd.DataFrame:
         badness=scores["verdict"].map(_WORST_FIRST), is_sound=scores["failed_flight_count"] == 0
     )
     is_short = scores["route"].nunique() * len(chosen) <= MAX_ROWS
-    caveats = _caveats(campaign)
+    caveats, planned = _caveats(campaign), _planned_notes(campaign)
     rows = []
     for service in chosen:
         routes = scores[scores["service"] == service]
@@ -50,13 +51,19 @@ def verdict_summary(campaign: Campaign) -> pd.DataFrame:
             for caveat, concerned in caveats.items():
                 if concerned & summed_up:
                     notes.append(caveat if summed_up <= concerned else f"partly {caveat}")
+            if planned:
+                notes.insert(0, planned[row["route"]])
             if len(routes) > len(shown):
                 counts = routes["verdict"].value_counts()
                 tally = ", ".join(f"{counts[v]} {v}" for v in _WORST_FIRST if v in counts)
                 notes.insert(0, f"worst of {len(routes)} routes ({tally})")
             if row["verdict"] != "fail" and row["failed_flight_count"]:
                 notes.append(f"{row['failed_flight_count']} of {row['flight_count']} flights fail")
-            elif row["verdict"] == "pass" and row["passed_flight_count"] < row["flight_count"]:
+            elif (
+                row["verdict"] == "pass"
+                and row["passed_flight_count"] < row["flight_count"]
+                and not planned
+            ):
                 notes.append(f"{row['passed_flight_count']} of {row['flight_count']} flights pass")
             if pd.notna(row["warning"]):
                 notes.append(f"warning: {row['warning']}")
@@ -67,13 +74,24 @@ def verdict_summary(campaign: Campaign) -> pd.DataFrame:
 
 
 def all_pass(campaign: Campaign) -> bool:
-    """Every chosen service passes on every route and on each of its flights, and there is one."""
+    """Every chosen service passes on every route and on each of its flights, and there is one.
+
+    A flight may fly too little of a planned route to pass there; it is enough that none fails.
+    """
     scores = campaign.table(ROUTE_SCORES)
     scores = scores[scores["service"].isin(chosen_services(campaign.settings))]
-    passes = (scores["verdict"] == "pass") & (
-        scores["passed_flight_count"] == scores["flight_count"]
-    )
+    is_sound = scores["passed_flight_count"] == scores["flight_count"]
+    if campaign.settings.planned:
+        is_sound = scores["failed_flight_count"] == 0
+    passes = (scores["verdict"] == "pass") & is_sound
     return bool(len(passes) and passes.all())
+
+
+def route_flights(campaign: Campaign) -> pd.DataFrame:
+    """`flights`, with a row for each planned route that a flight entered, if any are planned."""
+    if not campaign.settings.planned:
+        return campaign.flights
+    return campaign.flights.drop(columns="route").merge(campaign.table(PLANNED_FLIGHTS))
 
 
 def _limit(row: dict[Hashable, Any]) -> str:
@@ -82,6 +100,8 @@ def _limit(row: dict[Hashable, Any]) -> str:
         return "nothing to judge"
     if criterion == "height":
         return f"{criterion}: unknown; give --height-m or --track"
+    if criterion == "flown":
+        return f"flown: {percent_down(row['measured'] / 100, 95)} % against {row['requirement']:g}"
     if criterion == "coverage_height":
         return f"{criterion}: not flown"
     if row["verdict"] == "inconclusive":
@@ -105,6 +125,15 @@ def _limit(row: dict[Hashable, Any]) -> str:
     return f"{criterion}: {shown} {unit} against {required:.10g}"
 
 
+def _planned_notes(campaign: Campaign) -> dict[str, str]:
+    if not campaign.settings.planned:
+        return {}
+    return {
+        row["route"]: f"planned {row['kind']}, {percent_down(row['flown_pct'] / 100, 95)} % flown"
+        for row in campaign.table(PLANNED_ROUTES).to_dict("records")
+    }
+
+
 def _service_notes(service: str, settings: Settings) -> list[str]:
     waived = [c for c in CRITERIA if role_of(c, service, settings) == "waived"]
     notes = [f"waived: {', '.join(waived)}"] if waived else []
@@ -115,7 +144,7 @@ def _service_notes(service: str, settings: Settings) -> list[str]:
 
 def _caveats(campaign: Campaign) -> dict[str, set[str]]:
     """The routes that each caveat concerns."""
-    flights = campaign.flights
+    flights = route_flights(campaign)
     kinds = {"simulated": flights["is_simulated"], "LTE, not 5G": flights["rat"] == "LTE"}
     kinds["technology unknown"] = flights["rat"].isna()
     kinds["log begins in the air"] = flights["begins_aloft"].eq(True)

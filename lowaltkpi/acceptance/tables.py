@@ -44,20 +44,28 @@ VERDICTS = Table(
 ROUTE_VERDICTS = Table(
     "route_verdicts",
     "a criterion of a service on a route, from the pooled evidence of its flights",
-    {"route": ("str", "the route"), **_VERDICT},
+    {
+        "route": ("str", "the route; where any are planned, only those are listed"),
+        **_VERDICT,
+        "cause": (
+            "str",
+            "a stable name for a criterion's reason, such as pass, fail, doubtful or unflown",
+        ),
+    },
 )
 
 ROUTE_SCORES = Table(
     "route_scores",
     "a service on a route",
     {
-        "route": ("str", "the route"),
+        "route": ("str", "the route; where any are planned, only those are listed"),
         "service": ("str", "the service"),
         "verdict": ("str", "the pooled overall verdict: pass, fail or inconclusive"),
         "limiting_criterion": (
             "str",
             "the worst failure, else what is unproven, else the closest; height if that is "
-            "unknown, and coverage_height if it was required and not flown",
+            "unknown, coverage_height if it was required and not flown, and flown if too little "
+            "of a planned route was",
         ),
         "measured": ("float", "the limiting criterion's"),
         "requirement": ("float", "the limiting criterion's"),
@@ -214,7 +222,7 @@ SUMS: Columns = {
     "dip_s2": ("float", "time aloft multiplied by the usual length of the measurement's dips"),
 }
 
-_CHECK: Columns = {
+CHECK: Columns = {
     "criterion": ("str", "what is judged"),
     "threshold": ("float", "what each sample is held against"),
     "target_pct": ("float", "how much of the time must meet it"),
@@ -224,7 +232,7 @@ EVIDENCE = Table(
     "flight_evidence",
     "what a flight shows about one requirement, which several services may share",
     {
-        **_CHECK,
+        **CHECK,
         **SUMS,
         "tested_value": ("float", "the value met for `target_pct` of the tested time"),
         "seen_value": ("float", "the same with passive traffic"),
@@ -240,7 +248,7 @@ EVIDENCE = Table(
 SLICE_EVIDENCE = Table(
     "slice_evidence",
     "what a flight shows about one requirement in a 5 m slice of height",
-    {**_CHECK, "height_m": ("float", "the slice's lower edge"), **SUMS},
+    {**CHECK, "height_m": ("float", "the slice's lower edge"), **SUMS},
     is_internal=True,
 )
 

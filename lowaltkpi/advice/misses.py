@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lowaltkpi.acceptance.aloft import aloft_of
+from lowaltkpi.acceptance.books import trial_series
 from lowaltkpi.acceptance.criteria import LATENCIES, QUANTITY, RATES, RELIABILITIES
-from lowaltkpi.acceptance.evidence import trial_series
 from lowaltkpi.acceptance.services import all_services, checks_of, chosen_services, role_of
 from lowaltkpi.advice.traces import Levels, Traces
 from lowaltkpi.arrays import Floats, Indices

@@ -42,7 +42,11 @@ class Area:
 
 def read_area(path: Path) -> Area:
     """All the polygons of a GeoJSON, KML or KMZ file, less their holes."""
-    polygons = read_polygons(path)
+    return area_of(read_polygons(path), path)
+
+
+def area_of(polygons: list[list[Floats]], path: Path | None = None) -> Area:
+    """Each polygon is its outer ring and then its holes, as rows of longitude and latitude."""
     corners = np.concatenate([rings[0] for rings in polygons])
     lon_deg, lat_deg = np.median(corners, axis=0)
     frame = LocalFrame(float(lat_deg), float(lon_deg))

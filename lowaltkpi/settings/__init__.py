@@ -16,6 +16,7 @@ from lowaltkpi.settings.acceptance import AcceptanceSettings, ServiceSettings
 from lowaltkpi.settings.advice import AdviceSettings
 from lowaltkpi.settings.calibration import CalibrationSettings
 from lowaltkpi.settings.cell_table import CellTableSettings
+from lowaltkpi.settings.fields import AltitudeDatum
 from lowaltkpi.settings.mobility import MobilitySettings
 from lowaltkpi.settings.planning import PlanningSettings
 from lowaltkpi.settings.prediction import PredictionSettings
@@ -47,6 +48,24 @@ class Settings(ReadSettings):
     terrain_unit: Literal["m", "ft"] | None = Field(
         None, description="the unit of its heights; by default the file's own, or else metres"
     )
+    planned: tuple[FileSetting, ...] = Field(
+        (),
+        description="the routes and airspace to be accepted, in place of the routes as flown; the "
+        "campaign keeps them, and `planned = []` takes them away",
+    )
+    planned_height_m: float | None = Field(
+        None, gt=0, le=10_000, description="height above ground of a planned file that has none"
+    )
+    planned_altitude_datum: AltitudeDatum | None = Field(
+        None, description="what the planned files' altitudes are measured from, if not as they say"
+    )
+    planned_ground_elevation_m: float | None = Field(
+        None,
+        ge=-500,
+        le=9000,
+        description="the ground under a planned file's altitudes, where neither the file nor the "
+        "terrain gives it; by default the flights' take-off point",
+    )
     layers_m: tuple[PositiveFloat, ...] = Field(
         (), description="heights of the layers; by default the heights at which the flights cruise"
     )
@@ -66,7 +85,7 @@ class Settings(ReadSettings):
     prediction: PredictionSettings = Field(default_factory=PredictionSettings)
     report: ReportSettings = Field(default_factory=ReportSettings)
 
-    @field_validator("service", "track", mode="before")
+    @field_validator("service", "track", "planned", mode="before")
     @classmethod
     def _one_or_many(cls, value: object) -> object:
         return (value,) if isinstance(value, str | Path) else value

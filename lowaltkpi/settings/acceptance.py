@@ -95,6 +95,15 @@ class AcceptanceSettings(Section):
         description="a longer stop is a hover: it adds nothing to the time met, and its misses "
         "count as a stop of this length, but for outages",
     )
+    planned_width_m: float = Field(
+        100.0,
+        ge=10,
+        le=2000,
+        description="width of a planned route: a flight within half of it is on the route",
+    )
+    planned_height_tolerance_m: float = Field(
+        20.0, ge=5, le=1000, description="how far above or below a planned route a flight may be"
+    )
     compare_grid_m: float = Field(
         50.0, ge=5, le=1000, description="`compare` matches two campaigns in squares of this side"
     )

@@ -32,6 +32,10 @@ def campaign_context(
     """With no settings given, those stored with the campaign apply."""
     record = folder.record()
     settings = settings or make_settings(record.get("settings", {}))
+    if not settings.planned and (kept := record.get("planned")):
+        stated = {key: value for key, value in kept.items() if getattr(settings, key) is None}
+        copies = tuple(folder.path / name for name in kept["planned"])
+        settings = settings.model_copy(update=stated | {"planned": copies})
     cells_key = record.get("cells", "")
     terrain = open_terrain(folder, graph.terrain_reader, settings.terrain, settings.terrain_unit)
     recipes = graph.recipes(settings, cells_key, terrain.key if terrain else "")

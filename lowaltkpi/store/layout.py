@@ -4,6 +4,7 @@ store.json
 campaigns/<campaign>/campaign.json                        name, settings, cell table, terrain
 campaigns/<campaign>/cells/<key>/                         a cell table
 campaigns/<campaign>/terrain/<key>/                       the part of an elevation model in use
+campaigns/<campaign>/planned/<key>/                       a copy of a planned route's file
 campaigns/<campaign>/flights/<flight_id>-<serial>-<key>/  what was read from a flight's files
 campaigns/<campaign>/replaced.json                        logs that a copy has taken the place of
 campaigns/<campaign>/arrivals/<key>/                      read, but not admitted; safe to delete

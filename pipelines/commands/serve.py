@@ -28,6 +28,7 @@ def serve(
     once: Annotated[bool, typer.Option("--once", help="Run now, once, with no schedule.")] = False,
     cells: opt.CellsOption = None,
     terrain: opt.TerrainOption = None,
+    planned: opt.PlannedOption = None,
     service: opt.ServiceOption = None,
     out: opt.OutOption = Path("out"),
     lang: opt.LangOption = None,
@@ -63,6 +64,7 @@ def serve(
     if inbox.resolve().is_relative_to(out.resolve()):
         raise InputError("the inbox lies in the folder of reports", "Give another --out", inbox)
     flags = opt.setting_flags(context)
+    flags["planned"] = [str(path.resolve()) for path in planned or ()]
     watch = Watch(
         inbox=inbox.resolve(),
         out=out.resolve(),

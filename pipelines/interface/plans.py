@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from lowaltkpi.acceptance.planned.plans import plans_of
 from lowaltkpi.arrays import Row
 from lowaltkpi.calibration.model_file import read_model
 from lowaltkpi.errors import InputError
@@ -33,6 +34,9 @@ from lowaltkpi.tables import CELLS
 if TYPE_CHECKING:
     from lowaltkpi.pipelines.interface.campaigns import Campaign
 
+# An airspace may begin at the ground, where the low-altitude network is not meant to serve.
+LOWEST_PLANNED_M = 30.0
+
 
 def link_budget(campaign: Campaign | None = None, **given: Any) -> pd.DataFrame:
     """The link budget of Table 2: allowed path loss, cell radius and distance between sites.
@@ -44,6 +48,7 @@ def link_budget(campaign: Campaign | None = None, **given: Any) -> pd.DataFrame:
     - `height_m`: one flight height, or several;
     - `model`: a `model-<band>.json`, in place of a campaign;
     - `cells`: a cell table, in place of the campaign's;
+    - `planned`: routes or airspace, which give the heights, and `plan_sites` its area;
     - `config`: a TOML file of settings.
 
     >>> budget = lowaltkpi.link_budget(ul_mbps=25, height_m=300)
@@ -78,14 +83,17 @@ def plan_sites(
     """
     from lowaltkpi.dashboards.exports.features import write_features
     from lowaltkpi.planning.high_ground import Outlook
-    from lowaltkpi.planning.layout import lay_out, read_area
+    from lowaltkpi.planning.layout import area_of, lay_out, read_area
 
     if polygon and given.get("area_km2") is not None:
         raise InputError("the area is given twice", "Give --area-km2 or --polygon, not both")
-    if out and not polygon:
-        raise InputError("a layout needs the area's outline", "Give --polygon FILE")
     brief = _brief(campaign, **given)
     area = read_area(Path(polygon)) if polygon else None
+    if not (area or brief.settings.planning.area_km2) and brief.settings.planned:
+        plans, rules = plans_of(brief.settings, brief.terrain), brief.settings.acceptance
+        area = area_of([polygon for plan in plans for polygon in plan.polygons(rules)])
+    if out and not area:
+        raise InputError("a layout needs the area's outline", "Give --polygon FILE")
     if not (size_km2 := area.area_km2 if area else brief.settings.planning.area_km2):
         raise InputError("no area was given", "Give --area-km2, or --polygon FILE")
     if brief.terrain and not area:
@@ -199,6 +207,8 @@ def _brief(
         brief = Brief(settings, terrain=open_terrain(passing_folder(), READER, *given))
     for text in brief.terrain.model.notes if brief.terrain else ():
         tell(f"note: {text}")
+    if brief.settings.planned and not brief.settings.planning.heights_m:
+        brief = _at_planned_heights(brief)
     if cells:
         rows, notes = read_cells(Path(cells), brief.settings.cell_table)
         for note in notes.rows:
@@ -213,6 +223,15 @@ def _brief(
 
 def _bases(brief: Brief) -> list[Basis]:
     return with_measured(brief.all_bases(), brief.ul_mbps)
+
+
+def _at_planned_heights(brief: Brief) -> Brief:
+    """The lowest and the highest that is planned, leaving out what lies near the ground."""
+    ranges_m = np.array([plan.height_range_m for plan in plans_of(brief.settings, brief.terrain)])
+    aloft_m = ranges_m[ranges_m >= min(LOWEST_PLANNED_M, ranges_m.max())].round()
+    heights_m = tuple(sorted({float(aloft_m.min()), float(aloft_m.max())}))
+    planning = brief.settings.planning.model_copy(update={"heights_m": heights_m})
+    return replace(brief, settings=brief.settings.model_copy(update={"planning": planning}))
 
 
 def _check_reach(bases: Sequence[Basis], ul_mbps: float, heights_m: Sequence[float]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lowaltkpi.acceptance.criteria import QUANTITY
+from lowaltkpi.acceptance.planned.tables import FLOWN_VERDICTS
 from lowaltkpi.acceptance.services import Check, all_services, checks_of, chosen_services
 from lowaltkpi.acceptance.tables import ROUTE_VERDICTS
 from lowaltkpi.advice.whatif.responses import (
@@ -58,7 +59,7 @@ class Goals:
         self.fixed = self.means(np.nan_to_num(np.array(list(unexplained))))
         self.expected = self.means(self.before)
 
-        verdicts = campaign.table(ROUTE_VERDICTS)
+        verdicts = campaign.table(FLOWN_VERDICTS if settings.planned else ROUTE_VERDICTS)
         verdicts = verdicts[
             verdicts["route"].isin(self.routes) & verdicts["service"].isin(self.services)
         ]

@@ -25,6 +25,7 @@ _MARKS = re.compile(
             r'\A\{\s*"name":.*"(settings|cells|refused)":',
             r'\A\[?\s*\{[^}]*"flight_id": ?"[0-9a-f]{16}"',  # A query's rows.
             rf"\A\s*[<{{].{{0,2000}}({_TITLES})",  # The report and its maps.
+            r'\A\{\s*"groundStation": ?"lowaltkpi"|<!-- Written by lowaltkpi -->',  # Left to fly.
             r'\A\{"type":"FeatureCollection","description":',
         ]
     ),

@@ -46,19 +46,26 @@ class Route:
         return np.append(0.0, np.cumsum(np.hypot(*offset_m(lat[:-1], lon[:-1], lat[1:], lon[1:]))))
 
     def divided(self, step_m: float, elevation: Elevation | None = None) -> "Route":
-        """With no leg longer than this. From a set altitude, a leg is straight over the ground."""
+        """With no leg longer than this."""
         counts = np.ceil(np.diff(self.along_m) / step_m).clip(1).astype(np.intp)
         leg, step = unrolled(np.zeros_like(counts), counts)
+        return self.at(np.append(leg + step / counts[leg], len(counts)), elevation)
+
+    def at(self, places: Floats, elevation: Elevation | None = None) -> "Route":
+        """Its points at these places: 0 is the first waypoint, and 0.5 half-way to the second.
+
+        A leg to or from a set altitude is straight, whatever the ground does.
+        """
 
         def between(values: Floats) -> Floats:
-            return np.append(values[leg] + step / counts[leg] * np.diff(values)[leg], values[-1])
+            return np.asarray(np.interp(places, np.arange(len(values)), values))
 
         lat, lon = between(self.lat_deg), wrap_deg(between(np.unwrap(self.lon_deg, period=360)))
         height_m, altitude_m = between(self.height_m), None
         if elevation and self.altitude_m is not None:
             is_set = ~np.isnan(self.altitude_m)
             followed_m = self.height_m + elevation(self.lat_deg, self.lon_deg)
-            is_straight = np.append((is_set[:-1] | is_set[1:])[leg], is_set[-1])
+            is_straight = between(1.0 * is_set) > 0
             straight_m = between(np.where(is_set, self.altitude_m, followed_m))
             altitude_m = np.where(is_straight, straight_m, np.nan)
             height_m = np.where(is_straight, altitude_m - elevation(lat, lon), height_m)

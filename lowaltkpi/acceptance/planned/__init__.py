@@ -1,0 +1,1 @@
+"""Planned routes and airspace: what was bought, as against what was flown."""
