@@ -120,7 +120,9 @@ def _summary(scores: FlightScores, tracks: Tracks, name: str) -> b.Section:
     badge = b.verdict_badge(scores.verdict)
     pooled = b.verdict_badge(scores.pooled.route_verdict(route)).label
     detail = [
-        say("explore.flight_pooled", route=route, verdict=pooled),
+        say("planned.flight_whole")
+        if scores.is_planned
+        else say("explore.flight_pooled", route=route, verdict=pooled),
         *overview.reservations(scores),
     ]
     required = [row for row in scores.criteria if row["role"] == "required"]

@@ -8,16 +8,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from lowaltkpi.acceptance.planned.plans import plans_of
 from lowaltkpi.arrays import Floats
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.blocks import Plot
 from lowaltkpi.dashboards.figures import axes, points
+from lowaltkpi.dashboards.relief import relief_image
 from lowaltkpi.messages import say
 from lowaltkpi.radio.geometry import LocalFrame
 from lowaltkpi.store.campaign import Campaign
+from lowaltkpi.store.terrain import Terrain
 from lowaltkpi.tables import SAMPLES
 
 MAX_CELLS = 600
+MAX_RELIEF_M = 150_000.0
 SECTOR_WIDTH_DEG = 28.0
 
 
@@ -28,10 +32,25 @@ class Ground:
     frame: LocalFrame | None
     cells: pd.DataFrame
     pci_ranks: dict[int, int]
+    terrain: Terrain | None = None
 
     def to_metres(self, lat_deg: ArrayLike, lon_deg: ArrayLike) -> tuple[Floats, Floats]:
         frame = self.frame or LocalFrame(np.nan, np.nan)
         return frame.to_metres(np.asarray(lat_deg, dtype=float), np.asarray(lon_deg, dtype=float))
+
+    def relief(self, east_m: ArrayLike, north_m: ArrayLike) -> list[Plot]:
+        """For `layout["images"]`: the hills in and around these points, if there is terrain."""
+        place = np.array([east_m, north_m], dtype=float)
+        if not (self.terrain and self.frame and np.isfinite(place.sum(axis=0)).any()):
+            return []
+        low, high = np.nanmin(place, axis=1), np.nanmax(place, axis=1)
+        # Wide enough for the sites that are drawn around the points.
+        tall_m = max(1.5 * (high - low).max(), (high - low).max() + 4000)
+        east, north, tall_m = np.round([*(low + high) / 2, tall_m], -2).tolist()
+        if tall_m > MAX_RELIEF_M:
+            return []
+        image = relief_image(self.terrain, self.frame, east, north, tall_m)
+        return [image] if image else []
 
     def cell_colour(self, pci: float) -> str:
         return colours.CELLS[self.pci_ranks.get(int(pci), int(pci)) % len(colours.CELLS)]
@@ -96,7 +115,7 @@ def map_axes(**layout: Any) -> Plot:
 
 @lru_cache(maxsize=1)
 def ground_of(campaign: Campaign) -> Ground:
-    """The origin is the middle of the first flight that has positions."""
+    """The origin is the middle of the first flight that has positions, or else a plan's start."""
     frame, served = None, np.array([])
     for flight_id in campaign.flights["flight_id"]:
         samples = campaign.flight(flight_id).arrays(SAMPLES, "lat_deg", "lon_deg", "pci")
@@ -104,11 +123,13 @@ def ground_of(campaign: Campaign) -> Ground:
         if not np.isnan(samples["lat_deg"] + samples["lon_deg"]).all():
             frame = LocalFrame(*(float(np.nanmedian(samples[c])) for c in ("lat_deg", "lon_deg")))
             break
+    if frame is None and (plans := plans_of(campaign.settings, campaign.terrain)):
+        frame = LocalFrame(*(float(each[0]) for each in plans[0].points[:2]))
     cells = campaign.cells
     east, north = Ground(frame, cells, {}).to_metres(cells["lat_deg"], cells["lon_deg"])
     cells = cells.assign(east_m=east, north_m=north)
     placed = cells[np.isfinite(east + north)]
-    return Ground(frame, placed, _pci_ranks(cells, served))
+    return Ground(frame, placed, _pci_ranks(cells, served), campaign.terrain)
 
 
 def _pci_ranks(cells: pd.DataFrame, served: Floats) -> dict[int, int]:

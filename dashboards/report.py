@@ -19,10 +19,12 @@ from lowaltkpi.dashboards.sections import (
     maps,
     mobility,
     overview,
+    planned,
     planning,
     prediction,
     provenance,
     quality,
+    side_view,
     signalling,
     timelines,
 )
@@ -37,12 +39,15 @@ def report_sections(scores: Scores, records: Records, tracks: Tracks) -> list[Se
     areas = (calibration, mobility, signalling, planning, advice, prediction)
     analysis = [section for area in areas if (section := area.section(campaign))]
     data_quality = quality.section(records)
+    plans = list(filter(None, [planned.section(scores)]))
     headline = overview.headline(scores)
     conclusion = [simulated_banner(campaign), headline.text, headline.detail]
     return [
-        overview.section(scores, records, tracks, [data_quality, *analysis]),
+        overview.section(scores, records, tracks, [*plans, data_quality, *analysis]),
+        *plans,
         acceptance.section(scores, records),
         maps.section(scores, records, tracks),
+        *filter(None, [side_view.section(records, tracks)]),
         timelines.section(scores, records, tracks),
         distributions.section(scores),
         *analysis,

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from lowaltkpi.acceptance.planned.tables import ROUTE_STRETCHES
 from lowaltkpi.acceptance.reasons import decimals_against
 from lowaltkpi.acceptance.services import all_services, chosen_services
 from lowaltkpi.acceptance.tables import COVERAGE_HEIGHTS, ROUTE_SCORES
@@ -85,6 +86,20 @@ class Scores:
     def route_of(self) -> dict[str, str]:
         flights = self.campaign.flights
         return dict(zip(flights["flight_id"], flights["route"], strict=True))
+
+    @property
+    def is_planned(self) -> bool:
+        """The routes are planned ones, and not those that `flights` names."""
+        return bool(self.campaign.settings.planned)
+
+    def stretches_on(self, route: str) -> pd.DataFrame:
+        """The longest first."""
+        if not self.is_planned:
+            return self.stretches[self.stretches["flight_id"].map(self.route_of) == route]
+        rows = self.campaign.table(ROUTE_STRETCHES)
+        return rows[rows["route"] == route].sort_values(
+            "duration_s", ascending=False, kind="stable"
+        )
 
     def judged_criteria(self, routes: list[str]) -> pd.DataFrame:
         return self.campaign.query("route_criteria", routes=routes, services=self.chosen)

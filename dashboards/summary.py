@@ -19,7 +19,7 @@ from lowaltkpi.version import __version__
 FORMAT = 1
 MAX_ROWS = 2000
 _VIEWS = (
-    *("coverage_heights", "layers", "layer_quantiles", "path_loss_fits"),
+    *("planned_routes", "coverage_heights", "layers", "layer_quantiles", "path_loss_fits"),
     *("handovers", "events", "fragmentation", "problem_zones"),
 )
 

@@ -49,9 +49,10 @@ def scope_blocks(scores: Scores) -> list[Block]:
     campaign, flights = scores.campaign, scores.campaign.flights
     own = campaign.settings.report.project.scope
     counts = {"routes": len(scores.routes), "flights": len(flights), "services": len(scores.chosen)}
+    key = "planned.document_scope" if scores.is_planned else "document.scope"
     return [
         *(Sentence(line) for line in (own or "").splitlines() if line.strip()),
-        Sentence(say("document.scope", duration=duration(flights["airborne_s"].sum()), **counts)),
+        Sentence(say(key, duration=duration(flights["airborne_s"].sum()), **counts)),
         _routes(flights),
         _requirements(scores),
     ]

@@ -8,12 +8,15 @@ from lowaltkpi.calibration.model_file import campaign_models, read_model
 from lowaltkpi.dashboards.exports.geojson import geojson_bytes
 from lowaltkpi.dashboards.exports.kmz import kmz_bytes
 from lowaltkpi.dashboards.exports.listings import Listings, csv_bytes
+from lowaltkpi.dashboards.exports.missions import PATTERN, mission_files
 from lowaltkpi.dashboards.exports.places import campaign_places
 from lowaltkpi.dashboards.exports.slices import slice_files
 from lowaltkpi.dashboards.exports.workbook import workbook_bytes
+from lowaltkpi.dashboards.planned import Planned
 from lowaltkpi.dashboards.scores import Scores
 from lowaltkpi.dashboards.tracks import Tracks
 from lowaltkpi.errors import InputError
+from lowaltkpi.readers.flight.own_output import is_own_output
 from lowaltkpi.store.bundle import write_atomically
 from lowaltkpi.store.campaign import Campaign
 
@@ -37,11 +40,14 @@ def write_exports(
         "report.kmz": kmz_bytes(places, listings),
         "report.geojson": geojson_bytes(places),
         **slice_files(campaign),
+        **mission_files(Planned(tracks.scores)),
         **{m.file_name: f"{m.model_dump_json(indent=2)}\n" for m in campaign_models(campaign)},
         **(documents or {}),
     }
     paths = [out / name for name in contents]
     stale = [path for path in out.glob("model-*.json") if path not in paths and _is_ours(path)]
+    missions = (path for suffix in ("kml", "plan") for path in out.glob(f"{PATTERN}.{suffix}"))
+    stale += [path for path in missions if path not in paths and is_own_output(path, None)]
     for path in (*paths, *stale):
         if path.exists():
             with _explained(path):

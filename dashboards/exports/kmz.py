@@ -2,6 +2,7 @@
 
 import html
 import io
+import math
 import re
 import zipfile
 from bisect import bisect_right
@@ -11,7 +12,8 @@ from itertools import groupby
 
 from lowaltkpi.dashboards import colours
 from lowaltkpi.dashboards.exports.listings import Listings
-from lowaltkpi.dashboards.exports.places import Place, Places
+from lowaltkpi.dashboards.exports.places import Place, Places, has_altitudes
+from lowaltkpi.dashboards.planned import OUTCOME_COLOURS
 
 # The lower edges of the track's colours, but for the first.
 RSRP_EDGES_DBM = (-110, -105, -95, -85, -80, -75)
@@ -21,6 +23,8 @@ _STYLES = {
     "no_service": ("#000000", 6),
     "no_level": (colours.FAINT, 3),
     "stretch": (colours.VERMILION, 7),
+    "planned": (colours.BLUE, 3),
+    **{outcome: (colour, 5) for outcome, colour in OUTCOME_COLOURS.items()},
     "zone": (colours.ORANGE, 2),
     "site": (colours.SKY, 2),
     "sector": (colours.SKY, 3),
@@ -34,24 +38,42 @@ def kmz_bytes(places: Places, listings: Listings) -> bytes:
         "track": "".join(_folder(name, _track(pieces, words)) for name, pieces in flights),
         **{
             kind: "".join(
-                _placemark(p.name, kind, _geometry(p.shape, p.points), _details(p, words))
+                _placemark(
+                    p.name,
+                    p.details.get("outcome", kind),
+                    _geometry(p.shape, p.points),
+                    _details(p, words),
+                )
                 for p in group
             )
             for kind, group in places.groups.items()
             if kind != "track"
         },
     }
-    document = (
-        '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">'
-        f"<Document><name>{_text(places.title)}</name><open>1</open>{_description(places.notes)}"
-        + "".join(_style(name, *look) for name, look in _STYLES.items())
-        + "".join(_folder(words(f"folder_{kind}"), body) for kind, body in folders.items() if body)
-        + "</Document></kml>\n"
-    )
+    body = "".join(_folder(words(f"folder_{kind}"), body) for kind, body in folders.items() if body)
+    document = _document(places.title, places.notes, body)
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr(zipfile.ZipInfo("doc.kml"), document, zipfile.ZIP_DEFLATED, 3)
     return content.getvalue()
+
+
+def lines_kml(title: str, note: str, lines: Iterable[list[list[float]]]) -> bytes:
+    """Lines of longitude, latitude and height above the ground, as plain KML."""
+    marks = (
+        _placemark(f"{title} ({n})", "planned", _geometry("LineString", points), [note])
+        for n, points in enumerate(([[*point, math.nan] for point in line] for line in lines), 1)
+    )
+    return _document(title, [note], "".join(marks)).encode()
+
+
+def _document(title: str, notes: Iterable[str], body: str) -> str:
+    styles = "".join(_style(name, *look) for name, look in _STYLES.items())
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">'
+        f"<!-- Written by lowaltkpi --><Document><name>{_text(title)}</name><open>1</open>"
+        f"{_description(notes)}{styles}{body}</Document></kml>\n"
+    )
 
 
 def _text(value: object) -> str:
@@ -65,7 +87,8 @@ def _description(lines: Iterable[str]) -> str:
 
 def _details(place: Place, words: Callable[[str], str]) -> list[str]:
     # The name and the description already give these in words.
-    shown = {k: v for k, v in place.details.items() if k not in ("criterion", "threshold", "cause")}
+    told = ("criterion", "threshold", "cause", "route", "outcome")
+    shown = {key: value for key, value in place.details.items() if key not in told}
     return [
         f"{words(f'column_{key}')}: {value}" for key, value in shown.items() if value is not None
     ]
@@ -94,12 +117,14 @@ def _placemark(name: str, style: str, geometry: str, details: list[str]) -> str:
 
 
 def _geometry(shape: str, points: list[list[float]]) -> str:
-    listed = " ".join([f"{lon},{lat},{height}" for lon, lat, height in points])
+    """Above sea level where that is known: over hills, a level flight is drawn level."""
+    up = 3 if has_altitudes(points) else 2
+    listed = " ".join([f"{point[0]},{point[1]},{point[up]}" for point in points])
     body = f"<coordinates>{listed}</coordinates>"
     if shape == "Polygon":
         body = f"<outerBoundaryIs><LinearRing>{body}</LinearRing></outerBoundaryIs>"
-    is_aloft = any(height > 0 for _, _, height in points)
-    mode = "relativeToGround" if is_aloft else "clampToGround"
+    is_aloft = any(point[2] > 0 for point in points)
+    mode = "absolute" if up == 3 else "relativeToGround" if is_aloft else "clampToGround"
     return f"<{shape}><altitudeMode>{mode}</altitudeMode>{body}</{shape}>"
 
 
@@ -108,7 +133,7 @@ def _track(pieces: Iterable[Place], words: Callable[[str], str]) -> str:
     lines: dict[tuple[str, str], list[list[list[float]]]] = {}
     for piece in pieces:
         same = lines.setdefault(_colour(piece, words), [])
-        if same and same[-1][-1] == piece.points[0]:
+        if same and same[-1][-1][:3] == piece.points[0][:3]:
             same[-1] += piece.points[1:]
         else:
             same.append(list(piece.points))

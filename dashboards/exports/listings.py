@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from lowaltkpi.acceptance.planned.tables import PLANNED_ROUTES
 from lowaltkpi.acceptance.tables import COVERAGE_HEIGHTS, ROUTE_VERDICTS, VERDICTS
 from lowaltkpi.advice.tables import CHANGES
 from lowaltkpi.calibration.tables import FITS
@@ -82,7 +83,11 @@ class Listings:
             self._flights(),
             self._listing("verdicts", self._verdicts, f"flight_id {_VERDICT}", self._chosen_first),
         ]
-        if (routes["flight_count"] > 1).any():
+        if campaign.settings.planned:
+            columns = "route length_m area_km2 floor_m ceiling_m flown_pct covered_pct flight_count"
+            planned = campaign.table(PLANNED_ROUTES)
+            listings.insert(1, self._listing("planned_routes", planned, columns))
+        if campaign.settings.planned or (routes["flight_count"] > 1).any():
             pooled = campaign.table(ROUTE_VERDICTS)
             listings.append(
                 self._listing("route_verdicts", pooled, f"route {_VERDICT}", self._chosen_first)

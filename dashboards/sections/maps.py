@@ -68,6 +68,7 @@ def section(scores: Scores, records: Records, tracks: Tracks) -> Section:
         "sites": [*ground.sites(east, north), *_site_names(cells)],
         "masts": _masts(cells),
         "plan": map_axes(
+            images=ground.relief(east, north),
             legend={"traceorder": "normal"},
             plot_bgcolor="rgba(0,0,0,0)",
             paper_bgcolor="rgba(0,0,0,0)",

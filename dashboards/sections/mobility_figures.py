@@ -71,7 +71,8 @@ def zone_map(
         }
     )
     caption = say("mobility.zone_map_caption", shown=len(shown), total=len(handovers))
-    return [Figure(say("mobility.zone_map"), caption, data, map_axes(shapes=rings), 520)]
+    layout = map_axes(shapes=rings, images=ground.relief(east, north))
+    return [Figure(say("mobility.zone_map"), caption, data, layout, 520)]
 
 
 def type_label(name: str) -> Text:

@@ -38,6 +38,7 @@ from lowaltkpi.dashboards.scores import (
     miss_label,
     worst,
 )
+from lowaltkpi.dashboards.sections import planned
 from lowaltkpi.dashboards.sections.quality import assumptions
 from lowaltkpi.dashboards.sections.route_map import route_map
 from lowaltkpi.dashboards.tracks import Tracks
@@ -70,9 +71,9 @@ def section(scores: Scores, records: Records, tracks: Tracks, others: Sequence[S
         (say("report.next_steps"), [_findings(_actions(scores, others), "report.no_actions")]),
         (say("report.caveats"), assumed),
     ]
-    if drawn := route_map(tracks):
+    if drawn := planned.first_map(scores) if scores.is_planned else route_map(tracks):
         verdicts, worst_problems, next_steps, caveats_card = cards
-        routes = (say("report.routes_map"), [drawn])
+        routes = (say("planned.title" if scores.is_planned else "report.routes_map"), [drawn])
         cards = [verdicts, routes, worst_problems, caveats_card, next_steps]
     blocks: list[Block] = [headline(scores), Panels(cards)]
     return Section("overview", say("report.overview"), blocks, is_laid_out=True)
@@ -129,7 +130,7 @@ def reservations(scores: Scores) -> list[Text]:
 
 
 def _route_reservations(scores: Scores) -> list[Text]:
-    reservations = []
+    reservations = list(filter(None, [planned.reservation(scores)]))
     if len(warned := scores.pairs[scores.pairs["warning"].notna()]):
         first = warned.head(1).to_dict("records")[0]
         count = warned["route"].nunique()
@@ -224,7 +225,7 @@ def _verdicts(scores: Scores) -> Listing:
 def _failures(scores: Scores, records: Records) -> list[Finding]:
     """One for each kind of failure: the same outage fails both reliabilities, and is told once."""
     findings: dict[str, Finding] = {}
-    stretches, flights = scores.stretches, scores.flights
+    flights = scores.flights
     failed = scores.commonest("fail")
     for criterion, row in failed.items():
         if criterion.endswith("latency") and criterion.replace("latency", "reliability") in failed:
@@ -232,12 +233,10 @@ def _failures(scores: Scores, records: Records) -> list[Finding]:
         detail = [
             say("report.on_route_reason", route=row["route"], reason=stored_text(row, "reason"))
         ]
+        stretches = scores.stretches_on(row["route"])
         own = stretches[
             (stretches["criterion"] == row["criterion"])
             & (stretches["threshold"] == row["threshold"])
-            & stretches["flight_id"].isin(
-                flights.loc[flights["route"] == row["route"], "flight_id"]
-            )
         ]
         place = None
         for longest in own.head(1).to_dict("records"):
@@ -258,7 +257,10 @@ def _failures(scores: Scores, records: Records) -> list[Finding]:
         )
         kind = row["criterion"].split("_")[-1]
         findings.setdefault(kind, Finding(title, sentences(detail), "bad", tag, place))
-    if scores.verdict != "fail" and (count := (flights["verdict"] == "fail").sum()):
+    count = (flights["verdict"] == "fail").sum()
+    if scores.is_planned:  # Not for what they met outside the plan.
+        count = scores.pairs["failed_flight_count"].max()
+    if scores.verdict != "fail" and count:
         title = say("report.flights_fail", count=count, total=len(flights))
         findings["flights"] = Finding(title, say("report.flights_fail_detail"), "warning")
     return list(findings.values())
@@ -286,7 +288,8 @@ def _actions(scores: Scores, others: Sequence[Section]) -> list[Finding]:
         detail = say("report.fly_more_detail", criteria=_criteria(short))
         own.append(Finding(say("report.fly_more", duration=needed), detail, "warning"))
     sources = sorted(
-        (other for other in others if other.actions), key=lambda s: s.anchor != "advice"
+        (other for other in others if other.actions),
+        key=lambda s: s.anchor not in ("planned", "advice"),
     )
     lists = [[_linked(action, s.anchor) for action in s.actions] for s in sources]
     lists.insert(1 if scores.verdict == "fail" else 0, own)

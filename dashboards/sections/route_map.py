@@ -41,25 +41,31 @@ def route_map(tracks: Tracks) -> Block | None:
         return None
     pieces = stacked([part for _, part in parts])
     sites = ground.sites(pieces["x0"], pieces["y0"])
+    relief = ground.relief(pieces["x0"], pieces["y0"])
     caption = [say("report.routes_caption")]
     if len(tracks.flight_ids) < (total := len(scores.flights)):
         caption.append(say("report.routes_cut", shown=len(tracks.flight_ids), total=total))
     options: list[tuple[Words, list[Block]]] = []
     for name in services:
         judged = records_of(scores.pairs[scores.pairs["service"] == name].head(MAX_LABELS + 1))
-        layout = map_axes(
-            showlegend=True,
-            annotations=_labels(parts, judged) if len(judged) <= MAX_LABELS else [],
-            shapes=[_scale_bar(pieces)],
-            xaxis={"visible": False},
-            yaxis={"visible": False},
-            margin={"l": 0, "r": 0, "b": 0},
-            plot_bgcolor="#f7f9fb",
-        )
+        layout = bare_map(parts, judged) | {"images": relief}
         data = [*_lines(pieces, pieces[f"of {name}"]), *sites]
         figure = Figure(say("report.routes_map"), sentences(caption), data, layout, 330)
         options.append((scores.services[name].title, [figure]))
     return Choice(say("report.service"), options) if len(options) > 1 else options[0][1][0]
+
+
+def bare_map(parts: Sequence[tuple[str, Columns]], judged: Sequence[Plot]) -> Plot:
+    """A layout with a scale bar and labels, for routes through the points `x0` and `y0`."""
+    return map_axes(
+        showlegend=True,
+        annotations=_labels(parts, judged) if len(judged) <= MAX_LABELS else [],
+        shapes=[_scale_bar(stacked([part for _, part in parts]))],
+        xaxis={"visible": False},
+        yaxis={"visible": False},
+        margin={"l": 0, "r": 0, "b": 0},
+        plot_bgcolor="#f7f9fb",
+    )
 
 
 def _pieces(outcomes: Outcomes, worst: Columns, ground: Ground, limit: int) -> Columns:

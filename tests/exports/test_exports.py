@@ -110,7 +110,7 @@ def test_the_geojson_is_valid_and_lies_where_the_cells_do(campaign, out):
     assert zones
     assert all(zone.is_valid and zone.exterior.is_ccw for zone in zones)
     first, cell = features(out, "sector")[0], campaign.cells.iloc[0]
-    (lon, lat, _), (tip_lon, tip_lat, _) = first["geometry"]["coordinates"]
+    (lon, lat), (tip_lon, tip_lat) = first["geometry"]["coordinates"]
     assert (lon, lat) == pytest.approx((cell["lon_deg"], cell["lat_deg"]), abs=1e-6)
     bearing = np.degrees(np.arctan2((tip_lon - lon) * np.cos(np.radians(lat)), tip_lat - lat))
     assert (bearing - cell["azimuth_deg"] + 180) % 360 == pytest.approx(180, abs=1)
