@@ -25,12 +25,12 @@ def demo(
     config: opt.ConfigOption = None,
     form: opt.FormatOption = opt.Format.TABLE,
 ) -> None:
-    """Run everything on simulated flights: one route passes, and one fails."""
+    """Run everything on simulated flights over hills: one planned route passes, and one fails."""
     prepare(direct=direct)
     from lowaltkpi.simulation.demo import DEMO_SERVICES, write_demo
 
     tell("Simulating flights; nothing in this demo was measured")
-    logs, cells = write_demo(out / "simulated-input")
-    flags = {"service": DEMO_SERVICES, "lang": lang}
+    logs, cells, terrain, planned = write_demo(out / "simulated-input")
+    flags = {"service": DEMO_SERVICES, "lang": lang, "terrain": terrain, "planned": [planned]}
     job = make_job(store or out / "store", campaign or CAMPAIGN, config, flags, [logs], cells, out)
     conclude(execute(job, direct=direct), form, require_pass=False)
