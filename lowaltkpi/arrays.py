@@ -19,7 +19,8 @@ SLACK_S = 1e-3
 
 def starts(*columns: NDArray[Any]) -> Flags:
     """Where a run of equal rows begins. NaN equals nothing, so fill it first."""
-    is_start: Flags = np.arange(len(columns[0])) == 0
+    is_start = np.zeros(len(columns[0]), bool)
+    is_start[:1] = True
     for values in columns:
         is_start[1:] |= values[1:] != values[:-1]
     return is_start
@@ -35,6 +36,23 @@ def groups(values: NDArray[Any]) -> list[Indices]:
     """The indices of each distinct value, in order of the values."""
     order = np.argsort(values, kind="stable")
     return np.split(order, np.flatnonzero(starts(values[order])))[1:]
+
+
+def distinct(keys: Indices) -> tuple[Indices, Indices]:
+    """`np.unique` with the inverse, by counting where the keys lie close: that needs no sort."""
+    if not len(keys) or np.ptp(keys) > 8 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    least = keys.min()
+    is_used = np.bincount(keys - least) > 0
+    return np.flatnonzero(is_used) + least, (np.cumsum(is_used) - 1)[keys - least]
+
+
+def kept(columns: Columns, is_kept: Flags) -> Columns:
+    """These rows of every column. With all of them, the columns are not copied."""
+    if is_kept.all():
+        return dict(columns)
+    rows = np.flatnonzero(is_kept)
+    return {name: values[rows] for name, values in columns.items()}
 
 
 def spans(is_on: Flags, is_break: Flags | bool = False) -> tuple[Indices, Indices]:
@@ -79,7 +97,7 @@ def pick(values: NDArray[Any], index: Indices) -> Floats:
 
 def ids(cell_id: NDArray[Any]) -> Indices:
     """A nullable id column as indices for `pick`."""
-    index: Indices = np.nan_to_num(np.asarray(cell_id, dtype=float), nan=-1).astype(np.intp)
+    index: Indices = np.fmax(np.asarray(cell_id, dtype=float), -1).astype(np.intp)
     return index
 
 

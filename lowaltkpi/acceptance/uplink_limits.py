@@ -5,18 +5,21 @@ spare is interfered, since power control would otherwise have cured it; and a go
 carries too little was given too few resources.
 """
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from lowaltkpi.acceptance.criteria import QUANTITY
-from lowaltkpi.arrays import Columns, Flags, Floats
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices, pick, unrolled
 from lowaltkpi.messages import Text, joined, say
 from lowaltkpi.store.flight import Flight
 from lowaltkpi.tables import SAMPLES
 
 LIMITS = ("power", "interference", "resources", "poor_link", "no_service", "mixed")
+_MIXED, _UNTOLD = LIMITS.index("mixed"), len(LIMITS)
 FIGURES = ("tx_power_dbm", "ul_mcs", "ul_resource_blocks", "ul_bler_pct", "ul_rank")
 # Power class 3 less the 1 dB that a wide allocation takes off it (TS 38.101-1 §6.2.1, §6.2.2).
 FULL_POWER_DBM = 22.0
@@ -41,18 +44,22 @@ def with_uplink_limits(flight: Flight, stretches: dict[str, Any]) -> dict[str, A
     limit = _limits(samples)
     end_utc = stretches["start_utc"] + (stretches["duration_s"] * 1e6).astype("timedelta64[us]")
     low, high = (np.searchsorted(samples["time_utc"], t) for t in (stretches["start_utc"], end_utc))
-    rows: list[dict[str, Any]] = []
-    checks = zip(*(stretches[n].to_pylist() for n in ("criterion", "threshold")), strict=True)
-    for (criterion, threshold), first, end in zip(checks, low, high, strict=True):
-        if QUANTITY[criterion] != "ul_mbps":
-            rows.append({})
-            continue
-        missed = first + np.flatnonzero(~(samples["ul_mbps"][first:end] >= threshold))
-        rows.append(_explained({name: v[missed] for name, v in samples.items()}, limit[missed]))
+    is_uplink = np.array([QUANTITY[c] == "ul_mbps" for c in stretches["criterion"].to_pylist()])
+    stretch, row = unrolled(low, np.where(is_uplink, high, low))
+    is_missed = ~(samples["ul_mbps"][row] >= np.asarray(stretches["threshold"])[stretch])
+    stretch, row = stretch[is_missed], row[is_missed]
+    main = _main_limits(stretch, limit[row], samples["duration_s"][row], len(low))
+    is_own = np.where(main[stretch] == _MIXED, limit[row] != _UNTOLD, limit[row] == main[stretch])
+    is_own &= main[stretch] != _UNTOLD
+    figures = {n: _medians(samples[n][row[is_own]], stretch[is_own], len(low)) for n in FIGURES}
+    names = [(*LIMITS, None)[place] for place in main]
     return stretches | {
-        "uplink_limit": pa.array([row.get("limit") for row in rows], pa.string()),
-        "uplink_evidence": [row.get("evidence") for row in rows],
-        **{name: np.array([row.get(name) for row in rows], float) for name in FIGURES},
+        "uplink_limit": pa.array(names, pa.string()),
+        "uplink_evidence": [
+            _evidence(name, values) if name else None
+            for name, *values in zip(names, *figures.values(), strict=True)
+        ],
+        **{name: np.array(values) for name, values in figures.items()},
     }
 
 
@@ -62,7 +69,7 @@ def _reached(values: Floats, share: float) -> float:
 
 
 def _limits(samples: Columns) -> np.ndarray:
-    """For each sample its place in `LIMITS`, or one past the last where the columns do not tell."""
+    """For each sample its place in `LIMITS`, or `_UNTOLD` where the columns do not tell."""
     power_dbm, mcs, blocks, bler_pct, _ = (samples[name] for name in FIGURES)
     full_dbm = np.fmax(FULL_POWER_DBM, _reached(power_dbm, 0.99) - NEAR_TOP_DB)
     is_full, has_headroom = power_dbm >= full_dbm, power_dbm < full_dbm
@@ -78,23 +85,31 @@ def _limits(samples: Columns) -> np.ndarray:
         "poor_link": is_poor,
         "resources": is_good | (has_headroom & is_cut),
     }
-    return np.select(list(holds.values()), [LIMITS.index(name) for name in holds], len(LIMITS))
+    return np.select(list(holds.values()), [LIMITS.index(name) for name in holds], _UNTOLD)
 
 
-def _explained(missed: Columns, limit: np.ndarray) -> dict[str, Any]:
-    """The limit of over half of the time that has one, with the medians of that time."""
-    time_s = np.bincount(limit, missed["duration_s"], len(LIMITS) + 1)
-    told_s = time_s[:-1]
-    if told_s.sum() <= time_s[-1]:
-        return {}
-    main = int(told_s.argmax())
-    is_main = told_s[main] > told_s.sum() / 2
-    name, own = (LIMITS[main], limit == main) if is_main else ("mixed", limit < len(LIMITS))
-    figures = {each: round(_reached(missed[each][own], 0.5), 1) for each in FIGURES}
-    return figures | {"limit": name, "evidence": _evidence(name, figures)}
+def _main_limits(stretch: Indices, limit: Indices, duration_s: Floats, count: int) -> Indices:
+    """For each stretch the limit of over half of its missed time that has one."""
+    time_s = np.zeros((count, _UNTOLD + 1))
+    np.add.at(time_s, (stretch, limit), duration_s)
+    told_s = time_s[:, :_UNTOLD]
+    main = np.where(told_s.max(axis=1) > told_s.sum(axis=1) / 2, told_s.argmax(axis=1), _MIXED)
+    return np.where(told_s.sum(axis=1) > time_s[:, _UNTOLD], main, _UNTOLD)
 
 
-def _evidence(limit: str, figures: dict[str, float]) -> Text:
+def _medians(values: Floats, stretch: Indices, count: int) -> list[float]:
+    """Of each stretch's known values, to a tenth; NaN where it has none."""
+    is_known = ~np.isnan(values)
+    values, stretch = values[is_known], stretch[is_known]
+    in_order = values[np.lexsort((values, stretch))]
+    size = np.bincount(stretch, minlength=count)
+    first = np.cumsum(size) - size
+    low, high = (pick(in_order, np.where(size, first + n // 2, -1)) for n in (size - 1, size))
+    return [round(median, 1) for median in (high - (high - low) / 2).tolist()]
+
+
+def _evidence(limit: str, values: Sequence[float]) -> Text:
     label = say(f"signalling.limit_{limit}")
-    parts = [say(f"signalling.{n}", value=v) for n, v in figures.items() if not np.isnan(v)]
+    figures = zip(FIGURES, values, strict=True)
+    parts = [say(f"signalling.{name}", value=v) for name, v in figures if not math.isnan(v)]
     return say("signalling.limit_with", limit=label, figures=joined(parts)) if parts else label

@@ -36,7 +36,7 @@ HEIGHT_ERROR_M = 10.0
 
 
 def flight_incidents(flight: Flight) -> Made:
-    trace = Trace(flight)
+    trace = Trace.of(flight)
     events = find_events(trace)
     if failures := signalled_failures(trace):
         events = stacked(

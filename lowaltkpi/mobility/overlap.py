@@ -7,7 +7,7 @@ next by a margin. A cell overshoots where it is strong beyond its site's neighbo
 
 import numpy as np
 
-from lowaltkpi.arrays import Columns, Flags, ids
+from lowaltkpi.arrays import Columns, Flags, distinct, ids, kept
 from lowaltkpi.mobility.tables import OVERLAP, PAIRS
 from lowaltkpi.mobility.tidy import is_far
 from lowaltkpi.mobility.trace import Trace
@@ -18,7 +18,7 @@ from lowaltkpi.store.stage import Made
 
 
 def flight_overlap(flight: Flight) -> Made:
-    trace = Trace(flight)
+    trace = Trace.of(flight)
     links = trace.co_channel
     serving = np.flatnonzero(links["is_serving"])
     if not len(serving):
@@ -38,9 +38,10 @@ def _by_slice(trace: Trace, links: Columns, is_strong: Flags) -> Columns:
     heard = np.add.reduceat(level_dbm >= top_dbm - trace.settings.heard_db, serving, dtype=int)
     rivals = np.add.reduceat(level_dbm > top_dbm - trace.settings.dominance_db, serving, dtype=int)
     strong = np.add.reduceat(is_strong, serving, dtype=int) - 1
-    # Complex keys sort by slice and then by count; an unknown height gets a slice of its own.
-    slice_m = np.nan_to_num(slice_of(trace["height_m"][rows]), nan=np.inf)
-    keys, group = np.unique(slice_m + 1j * heard, return_inverse=True)
+    # An unknown height gets a slice of its own, the last.
+    slices_m, slices = np.unique(slice_of(trace["height_m"][rows]), return_inverse=True)
+    width = heard.max() + 1
+    keys, group = distinct(slices * width + heard)
     sinr_db = trace["sinr_db"][rows]
     shares = {
         "time_s": 1.0,
@@ -52,14 +53,14 @@ def _by_slice(trace: Trace, links: Columns, is_strong: Flags) -> Columns:
     }
     duration_s = trace["duration_s"][rows]
     return {
-        "height_m": np.where(np.isinf(keys.real), np.nan, keys.real),
-        "cells_heard": keys.imag,
+        "height_m": slices_m[keys // width],
+        "cells_heard": keys % width,
         **{name: np.bincount(group, duration_s * share) for name, share in shares.items()},
     }
 
 
 def _pairs(trace: Trace, all_links: Columns, is_strong: Flags) -> Columns:
-    links = {name: values[is_strong] for name, values in all_links.items()}
+    links = kept(all_links, is_strong)
     at, serving = links["sample_id"], links["serving"]
     cell = (ids(all_links["cell_id"]) + 1) * 1024 + all_links["pci"]
     carriers, carrier = np.unique(np.nan_to_num(links["arfcn"]), return_inverse=True)
@@ -86,7 +87,7 @@ def _pairs(trace: Trace, all_links: Columns, is_strong: Flags) -> Columns:
 def _is_overshoot(trace: Trace, links: Columns) -> Flags:
     """Beyond the network's edge every cell is distant, so a nearer site must exist as well."""
     cell_id, distance_m = ids(links["cell_id"]), links["distance_m"]
-    heard, which = np.unique(cell_id, return_inverse=True)
+    heard, which = distinct(cell_id)
     is_over: Flags = (
         distance_m > trace.settings.overshoot_ratio * spacing_m(trace.cells, heard)[which]
     )

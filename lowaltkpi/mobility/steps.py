@@ -12,7 +12,9 @@ from lowaltkpi.arrays import (
     Flags,
     Floats,
     Indices,
+    distinct,
     ids,
+    kept,
     latest,
     pick,
     spans,
@@ -37,10 +39,10 @@ HOLE_S = 10.0
 
 
 def track_steps(flight: Flight) -> Made:
-    trace = Trace(flight)
+    trace = Trace.of(flight)
     is_placed = ~np.isnan(trace["track_m"] + trace["lat_deg"] + trace["lon_deg"])
     keep = is_placed[trace.co_channel["sample_id"]]
-    links = {name: values[keep] for name, values in trace.co_channel.items()}
+    links = kept(trace.co_channel, keep)
     serving = np.flatnonzero(links["is_serving"])
     rows = links["sample_id"][serving]
     if len(rows) < 2:
@@ -124,10 +126,10 @@ def _levels(links: Columns, link_cell: Indices, odometer_m: Floats, window_m: Fl
     link, step = unrolled(
         np.searchsorted(window_m[1], from_m, "right"), np.searchsorted(window_m[0], to_m)
     )
-    low_m, high_m = window_m[:, step]
+    low_m, high_m = window_m[0][step], window_m[1][step]
     share = (np.minimum(to_m[link], high_m) - np.maximum(from_m[link], low_m)) / (high_m - low_m)
     count = window_m.shape[1]
-    keys, group = np.unique(link_cell[rows][link] * count + step, return_inverse=True)
+    keys, group = distinct(link_cell[rows][link] * count + step)
     level_db = np.bincount(group, above_db[rows][link] * share)
     return {"cell": keys // count, "step": keys % count, "level_db": level_db}
 

@@ -1,5 +1,6 @@
 """A flight's samples and links as arrays, in the form that every detector reads."""
 
+import weakref
 from functools import cached_property
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lowaltkpi.arrays import Columns, Flags, Floats, Indices
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices, kept
 from lowaltkpi.network.geometry import FlightGeometry
 from lowaltkpi.network.tables import LINKS
 from lowaltkpi.store.flight import Flight
@@ -15,6 +16,8 @@ from lowaltkpi.tables import SAMPLES, SIGNALLING
 
 # Added to the clock at each gap in the log, so that no window of time reaches across one.
 GAP_S = 1000.0
+
+_TRACES: "weakref.WeakKeyDictionary[Flight, Trace]" = weakref.WeakKeyDictionary()
 
 
 class Trace:
@@ -25,6 +28,13 @@ class Trace:
         self.settings = flight.settings.mobility
         self.cells = flight.context.cell_arrays
         self._columns: Columns = {}
+
+    @staticmethod
+    def of(flight: Flight) -> "Trace":
+        """The one that all of a flight's stages share. It lasts as long as the flight does."""
+        if flight not in _TRACES:
+            _TRACES[flight] = Trace(weakref.proxy(flight))
+        return _TRACES[flight]
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name not in self._columns:
@@ -73,7 +83,7 @@ class Trace:
             *("cell_id", "is_ambiguous", "distance_m"),
         )
         keep = links["is_serving"] | (links["rsrp_dbm"] >= self.settings.phantom_dbm)
-        return {name: values[keep] for name, values in links.items()}
+        return kept(links, keep)
 
     @cached_property
     def serving_link(self) -> Indices:
@@ -91,4 +101,4 @@ class Trace:
         is_judged &= self.serving_link >= 0
         is_other_carrier = np.abs(self.links["arfcn"] - self["arfcn"][at]) > 0
         keep = is_judged[at] & ~is_other_carrier
-        return {name: values[keep] for name, values in self.links.items()}
+        return kept(self.links, keep)

@@ -95,9 +95,14 @@ def match_cells(heard: Columns, cells: Columns) -> tuple[NDArray[np.int64], NDAr
     near = _within_reach(heard, cells)
     cell_key = np.where(near, cells["pci"] * 2 + (cells["rat"] == "LTE"), -1)
     key = (heard["pci"] * 2 + heard["is_lte"]).astype(np.int16)
+    # With no channel to rule it out, a PCI's only cell is the match.
+    is_bare = np.isnan(heard["arfcn"])
     for rows in groups(key):
         candidates = np.flatnonzero(cell_key == key[rows[0]])
         if not len(candidates):
+            continue
+        if len(candidates) == 1 and is_bare[rows].all():
+            cell_id[rows] = candidates[0]
             continue
         loss_db = _implausibility_db(heard, rows, cells, candidates)
         best = loss_db.argmin(axis=1)

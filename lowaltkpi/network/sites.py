@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lowaltkpi.arrays import Columns, Flags, Floats, Indices
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices, distinct
 from lowaltkpi.radio.geometry import LocalFrame, earth_centred_m, offset_m, wrap_deg
 from lowaltkpi.readers.cells.table import SITE_RADIUS_M
 
@@ -94,7 +94,7 @@ def nearest(cells: Columns, cell_id: Indices, lat_deg: Floats, lon_deg: Floats) 
             near = np.flatnonzero(from_first_m <= from_first_m.min() + 2 * spread_m + SITE_SPAN_M)
             to_east, to_north = east[:, None] - cell_east[near], north[:, None] - cell_north[near]
             squared = to_east * to_east + to_north * to_north
-            closest, which = np.unique(members[near[squared.argmin(axis=1)]], return_inverse=True)
+            closest, which = distinct(members[near[squared.argmin(axis=1)]])
             point, mate = np.nonzero(same_site(cells, closest[:, None], members[near])[which])
             bearing_deg = np.degrees(np.arctan2(to_east[point, mate], to_north[point, mate]))
             off_deg = np.full(squared.shape, np.inf)

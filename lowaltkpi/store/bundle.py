@@ -22,6 +22,7 @@ from lowaltkpi.tables.schema import CHUNK_ROWS
 MANIFEST = "manifest.json"
 # Anything still being written or deleted has this prefix, and no reader looks at it.
 ASIDE = ".tmp-"
+_BUFFER_BYTES = 1 << 18
 
 
 class Bundle:
@@ -134,7 +135,7 @@ class _Checksummed(io.BufferedWriter):
 @contextmanager
 def _created(path: Path) -> Iterator[_Checksummed]:
     try:
-        with _Checksummed(io.FileIO(path, "w"), 1 << 18) as file:
+        with _Checksummed(io.FileIO(path, "w")) as file:
             yield file
     except OSError as error:
         error.filename = str(path.parent)  # A full disk's error names no place of itself.
@@ -143,16 +144,22 @@ def _created(path: Path) -> Iterator[_Checksummed]:
 
 def _write_table(path: Path, table: pa.Table) -> int:
     """Returns the file's checksum."""
+    # Parquet spends a third of its time on marking values as present, unless all must be.
+    fields = zip(table.schema, table.columns, strict=True)
+    schema = pa.schema(field.with_nullable(column.null_count > 0) for field, column in fields)
     with _created(path) as file:
+        stream = pa.BufferedOutputStream(pa.PythonFile(file, "w"), _BUFFER_BYTES)
         pq.write_table(
-            table,
-            file,
+            pa.Table.from_arrays(table.columns, schema=schema),
+            stream,
             row_group_size=CHUNK_ROWS,
+            write_batch_size=CHUNK_ROWS,
             compression="lz4",
-            use_dictionary=[field.name for field in table.schema if pa.types.is_string(field.type)],
+            use_dictionary=[field.name for field in schema if pa.types.is_string(field.type)],
             write_statistics=False,
             store_schema=False,
         )
+        stream.detach()
         return file.crc32
 
 

@@ -117,7 +117,8 @@ class Flight:
         if table.name not in self._loaded and isinstance(stage, FlightStage):
             self.build(stage)
         if table.name in self._loaded:
-            return self._loaded[table.name].select(columns or table.schema.names)
+            rows = self._loaded[table.name]
+            return rows.select(columns) if columns else rows
         if columns:
             return stored_rows(
                 self.bundle(stage), table.name, pa.schema(map(table.schema.field, columns))
@@ -161,8 +162,9 @@ def conform_all(tables: tuple[Table, ...], made: Made) -> dict[str, pa.Table]:
 
 
 def labelled(tables: dict[str, pa.Table], column: str, value: str) -> dict[str, pa.Table]:
-    label = pa.scalar(value)
-    return {n: t.add_column(0, column, repeated(label, t.num_rows)) for n, t in tables.items()}
+    """With a first column of this value. Tables with no rows are not stored, and are left out."""
+    labels = repeated(pa.scalar(value), max(map(len, tables.values())))
+    return {n: t.add_column(0, column, labels[: len(t)]) for n, t in tables.items() if len(t)}
 
 
 def of_flight(tables: dict[str, pa.Table], flight_id: str, campaign: str) -> dict[str, pa.Table]:

@@ -53,11 +53,16 @@ class Table:
             for suffix in (("", "_zh") if kind == "text" else ("",))
         )
 
+    @cached_property
+    def no_rows(self) -> pa.Table:
+        return self.schema.empty_table()
+
     def empty(self) -> pd.DataFrame:
-        return to_frame(self.schema.empty_table())
+        return to_frame(self.no_rows)
 
     def conform(self, rows: Rows) -> pa.Table:
-        given = _by_column(rows)
+        if not (given := _by_column(rows)):
+            return self.no_rows
         if unknown := given.keys() - set(self.schema.names):
             raise KeyError(f"table {self.name} declares no column {sorted(unknown)}")
         for name, (kind, _) in self.columns.items():
@@ -68,7 +73,8 @@ class Table:
                 given[name] = [text[0] for text in texts]
                 given[f"{name}_zh"] = [text[1] for text in texts]
         length = next((len(v) for v in given.values() if not _is_scalar(v)), 0)
-        arrays = [_array(given.get(field.name), field.type, length) for field in self.schema]
+        fields = zip(self.schema.names, self.schema.types, strict=True)
+        arrays = [_array(given.get(name), kind, length) for name, kind in fields]
         return pa.Table.from_arrays(arrays, schema=self.schema)
 
 
@@ -76,6 +82,18 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
     """Plain NumPy columns: an integer column with nulls becomes floats with NaN."""
     frame: pd.DataFrame = table.to_pandas(use_threads=False)
     return frame
+
+
+def to_arrow(values: Any) -> pa.Array:
+    """NaN becomes null. NumPy finds NaN many times as fast as Arrow does."""
+    if type(values) is np.ndarray and values.dtype.kind == "f":
+        is_known = ~np.isnan(values)
+        whole = pa.array(values)
+        if is_known.all():
+            return whole
+        validity = pa.py_buffer(np.packbits(is_known, bitorder="little"))
+        return pa.Array.from_buffers(whole.type, len(whole), [validity, whole.buffers()[1]])
+    return pa.array(values, from_pandas=True)
 
 
 def repeated(value: pa.Scalar, length: int) -> pa.Array | pa.ChunkedArray:
@@ -103,15 +121,23 @@ def _is_scalar(value: object) -> bool:
     return isinstance(value, str) or not hasattr(value, "__len__")
 
 
+def _nulls(kind: pa.DataType, length: int) -> pa.Array | pa.ChunkedArray:
+    is_short = length <= CHUNK_ROWS
+    return pa.nulls(length, kind) if is_short else repeated(pa.scalar(None, kind), length)
+
+
 def _array(values: Any, kind: pa.DataType, length: int) -> pa.Array:
     if values is None:
-        return repeated(pa.scalar(None, kind), length)
+        return _nulls(kind, length)
     if _is_scalar(values):
-        return repeated(_array([values], kind, 1)[0], length)
+        one = _array([values], kind, 1)
+        return one if length == 1 else repeated(one[0], length)
     if isinstance(values, np.ndarray) and values.dtype.kind == "M":
-        values = values.astype("datetime64[us]")
+        values = values.astype("datetime64[us]", copy=False)
     if not isinstance(values, pa.Array | pa.ChunkedArray):
-        values = pa.array(values, from_pandas=True)
+        values = to_arrow(values)
     if values.null_count == len(values):
-        return repeated(pa.scalar(None, kind), len(values))
+        return _nulls(kind, len(values))
+    if values.type == kind:
+        return values
     return values.cast(kind, safe=not pa.types.is_timestamp(kind))

@@ -42,7 +42,7 @@ from lowaltkpi.tables import (
     SOURCES,
 )
 from lowaltkpi.tables.notes import Notes
-from lowaltkpi.tables.schema import Rows, Table
+from lowaltkpi.tables.schema import Rows, Table, to_arrow
 
 
 def read_flight(
@@ -238,7 +238,7 @@ def _neighbours(chunks: Iterable[Columns], radio: Columns) -> dict[str, Any]:
     for chunk in chunks:
         for name, column in chunk.items():
             kind = NEIGHBOURS.schema.field(name).type
-            parts.setdefault(name, []).append(pa.array(column, from_pandas=True).cast(kind))
+            parts.setdefault(name, []).append(to_arrow(column).cast(kind))
     if parts:
         parts["time_utc"] = [pa.array(radio["time"][ids.to_numpy()]) for ids in parts["sample_id"]]
     return {name: pa.chunked_array(arrays) for name, arrays in parts.items()}

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lowaltkpi.arrays import Columns, Flags, Ints
+from lowaltkpi.arrays import Columns, Flags, Ints, kept
 from lowaltkpi.errors import InputError
 from lowaltkpi.readers.flight.motion import gap_limit
 from lowaltkpi.readers.flight.scales import is_unsigned, to_decibels
@@ -191,6 +191,6 @@ def neighbour_chunks(
             order = np.lexsort((-rsrp, key))
             is_kept[order[1:][np.diff(key[order]) == 0]] = False
         counts += [0, (~is_valid).sum(), is_valid.sum() - is_kept.sum()]
-        yield {name: column[is_kept] for name, column in chunk.items()}
+        yield kept(chunk, is_kept)
     for key_name, count in zip(("alone", "invalid", "repeated"), counts, strict=True):
         notes.count(f"reading.neighbours_{key_name}", count)

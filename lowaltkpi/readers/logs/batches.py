@@ -159,7 +159,8 @@ def _clean(
     is_longer = len(first) > named and table[-1].null_count < len(table)
     if table.num_rows != lines or is_longer or re.search(rb'[,;|] +"', block[:4096]):
         return None
-    return Batch({i: table[str(i)].combine_chunks() for i in wanted}, line)
+    (rows,) = table.combine_chunks().to_batches()
+    return Batch({i: rows[str(i)] for i in wanted}, line)
 
 
 def _ragged(source: Source, wanted: Sequence[int], block: bytes, line: int) -> Batch:

@@ -120,7 +120,7 @@ def split_lists(cells: pa.Array, *, keeps_comma: bool) -> tuple[pa.Array, NDArra
             cells = pc.replace_substring(cells, ",", ";")
         cells = pc.replace_substring_regex(cells, r"\s*[;|]\s*", ";")
         cells = pc.replace_substring_regex(cells, r"(\d)(?:\s+|/)(-|\d)", r"\1;\2")
-    lists = pc.split_pattern(pc.utf8_rtrim(cells, ";"), ";")
+    lists = pc.split_pattern(pc.ascii_rtrim(cells, ";"), ";")
     return lists.flatten(), np.diff(lists.offsets.to_numpy())
 
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lowaltkpi.arrays import Ints, groups, runs
+from lowaltkpi.arrays import Flags, Ints, groups, runs, spans
 from lowaltkpi.errors import InputError
 from lowaltkpi.settings.reading import DateOrder
 
@@ -23,6 +23,7 @@ STAMP = np.dtype([("day", "i8"), ("clock", "i8"), ("form", "i1")])
 UNREAD, WALL, UTC, DATE_ONLY, NUMBER = range(5)
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MOST_DIGITS = 17
 _ZONE = re.compile(r"\s*(?:z|utc|gmt|(?:utc|gmt)?\s*([+-])(0(?::0)?))$")
 _EXCEL_EPOCH_DAYS = 25_569
 
@@ -75,6 +76,8 @@ def _digit_runs(texts: pa.Array) -> tuple[Ints, Ints] | None:
     bounds = offsets - offsets[0]
     digits = chars - np.uint8(48)
     is_digit = digits < 10
+    if is_digit.any() and _is_aligned(chars, is_digit, bounds):
+        return _aligned_runs(digits.reshape(count, -1))
     others = chars[~is_digit]
     if not is_digit.any() or (np.diff(bounds) == 0).any() or len(others) % count:
         return None
@@ -88,13 +91,31 @@ def _digit_runs(texts: pa.Array) -> tuple[Ints, Ints] | None:
     by_row = starts.reshape(count, -1)
     if (by_row[:, 0] < bounds[:-1]).any() or (by_row[:, -1] >= bounds[1:]).any():
         return None
-    lengths = np.minimum(lengths, 17)
+    lengths = np.minimum(lengths, _MOST_DIGITS)
     values = np.zeros(len(starts), np.int64)
     for place in range(int(lengths.max())):
         values = np.where(
             place < lengths, values * 10 + digits.take(starts + place, mode="clip"), values
         )
     return values.reshape(count, -1), lengths.reshape(count, -1)
+
+
+def _is_aligned(chars: NDArray[np.uint8], is_digit: Flags, bounds: Ints) -> bool:
+    """Whether the texts differ in their digits alone, place by place, as most clocks write them."""
+    if np.ptp(np.diff(bounds)):
+        return False
+    shapes = ((chars + np.uint8(1)) * ~is_digit).reshape(len(bounds) - 1, -1)
+    return bool((shapes == shapes[0]).all())
+
+
+def _aligned_runs(digits: NDArray[np.uint8]) -> tuple[Ints, Ints]:
+    first, last = spans(digits[0] < 10)
+    lengths = np.minimum(last + 1 - first, _MOST_DIGITS)
+    values = np.zeros((len(first), len(digits)), np.int64)
+    for value, start, length in zip(values, first, lengths, strict=True):
+        for place in range(start, start + length):
+            value[:] = value * 10 + digits[:, place]
+    return values.T, np.tile(lengths, (len(digits), 1))
 
 
 def _stamps(form: _Form, values: Ints, lengths: Ints) -> NDArray[Any]:
