@@ -112,6 +112,8 @@ def _read(campaign: Campaign, cells: pd.DataFrame | File) -> tuple[pd.DataFrame,
     checksum(path := Path(cells))
     settings = CellTableSettings() if is_own_layout(path) else campaign.settings.cell_table
     table, notes = read_cells(path, settings)
+    if campaign.terrain:
+        table = campaign.terrain.under(table)
     known = set(campaign.cell_notes["message"])
     said = [row["message"] for row in notes.rows if row["code"] != "cells.missing"]
     return table, [text for text in said if isinstance(text, Text) and text.en not in known]
