@@ -197,8 +197,8 @@ def _problems_and_changes(
 
 
 def _kept(advice: b.Section) -> list[b.Block]:
-    """The advice itself is among the next steps; the other list says what not to change."""
-    return [block for block in advice.blocks if isinstance(block, b.Findings) and not block.view]
+    """With no change to advise, the reasons why."""
+    return [] if advice.actions else [x for x in advice.blocks if isinstance(x, b.Findings)]
 
 
 def _analysis(sections: Sequence[b.Section]) -> list[b.Block]:

@@ -70,4 +70,4 @@ def _character_em(character: str) -> float:
         return 0.34
     if character in "mwMW%✓✕" or unicodedata.east_asian_width(character) in "WF":
         return 1.0
-    return 0.72 if character.isupper() else 0.59
+    return 0.72 if character.isupper() else 0.65 if character.isdigit() else 0.59
