@@ -36,6 +36,7 @@ MAX_READ = 12
 MAX_NAMED = 4
 MAX_REFUSALS = 10
 _CELL_TABLE = "it is a cell table"
+_ROUTE = "it is a map or route"
 _TERRAIN_ENDINGS = (".hgt", ".hgt.zip", ".hgt.gz", ".tif", ".tiff")
 
 
@@ -113,7 +114,10 @@ def _add_cells(look: Look, found: Found, sources: Sources, settings: Settings) -
 def _skipped(found: Found) -> Iterator[tuple[str, Text]]:
     for why in Counter(found.skipped.values()):
         paths = [path for path, its in found.skipped.items() if its == why]
-        yield "skipped", say("start.skipped", files=_named(paths), why=in_both(why))
+        if why == _ROUTE:
+            yield "routes", say("start.routes", files=_named(paths))
+        else:
+            yield "skipped", say("start.skipped", files=_named(paths), why=in_both(why))
 
 
 def _judged(look: Look, found: Found, settings: Settings) -> list[tuple[str, Text | str]]:
@@ -148,7 +152,8 @@ def _verdict_findings(campaign: Campaign) -> Iterator[tuple[str, Text | str]]:
     yield from (("assumed", words) for words in assumptions(Records(campaign)))
     # The first reservation names what is unproven, which the rows below explain.
     has_unproven = bool(scores.commonest("not_measured"))
-    yield from (("warning", words) for words in reservations(scores)[has_unproven:])
+    if warnings := reservations(scores)[has_unproven:]:
+        yield "warning", joined(warnings, " ", "")
     lacking = _missing_evidence(scores)
     yield from (("missing", words) for words in lacking)
     if not lacking:
@@ -168,7 +173,10 @@ def _missing_evidence(scores: Scores) -> list[Text]:
             if row["flying_needed_s"] > 0
             else say(f"report.measure_{criterion.split('_')[-1]}")
         )
-        alike.setdefault(sentences([stored_text(row, "reason"), cure]), []).append(criterion)
+        reason = stored_text(row, "reason")
+        if row["route_count"] < len(scores.routes) or row["reason_count"] > 1:
+            reason = say("report.on_route_reason", route=row["route"], reason=reason)
+        alike.setdefault(sentences([reason, cure]), []).append(criterion)
     missing = [
         say("report.unmeasured_because", criteria=criteria_in_words(criteria), reason=reason)
         for reason, criteria in alike.items()

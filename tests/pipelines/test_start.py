@@ -38,6 +38,8 @@ def folder(tmp_path):
 
 def test_init_says_what_is_there_and_what_is_missing_and_its_command_runs(folder, tmp_path):
     (folder / "empty.csv").write_bytes(b"")
+    (folder / "N30E104.hgt").write_bytes(bytes(8))
+    (folder / "river.kml").write_text("<kml/>", encoding="utf-8")
     ran = cli("init", folder, "--format", "json")
     said = {}
     for row in ran.rows:
@@ -45,6 +47,7 @@ def test_init_says_what_is_there_and_what_is_missing_and_its_command_runs(folder
     assert ran.code == 0 and "ready" not in said
     assert "f1.csv" in said["logs"] and "cells.csv" in said["cells"]
     assert "empty.csv" in said["refused"]
+    assert "N30E104.hgt" in said["terrain"] and "river.kml" in said["routes"]
     assert all(say(f"report.measure_{k}").en in said["missing"] for k in ("uplink", "latency"))
     text = (folder / "lowaltkpi.toml").read_text(encoding="utf-8")
     # What was assumed is offered, and not set.

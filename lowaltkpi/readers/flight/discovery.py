@@ -114,6 +114,8 @@ def find_flights(
 def _sort(path: Path, settings: ReadSettings, is_named: bool) -> Recognised | str:
     """What the file is, or why it is skipped."""
     what = _BY_SUFFIX.get(path.suffix.lower()) or (_DOCUMENT.match(path.name) and "a document")
+    if ".hgt" in map(str.lower, path.suffixes) and not is_named:
+        return "it is an elevation model; --terrain reads it"
     if what and not is_named:
         return OWN_OUTPUT if what == "a document" and is_own_document(path) else f"it is {what}"
     try:
