@@ -35,6 +35,8 @@ PAIR_EVIDENCE = 6.0
 # A trigger of half a step looks as much like one step as like none. The second is the safe reading,
 # so a time that the log resolves must win by this much for each handover.
 TRIGGER_EVIDENCE = 0.1
+# Once a trigger loses by this much for each handover, no longer one is tried.
+HOPELESS_EVIDENCE = 0.5
 
 # The keys of the serving cell and of the neighbour, as `Traces.key` has them.
 Pair = tuple[int, int]
@@ -195,6 +197,8 @@ def fit_behaviour(decisions: Decisions, is_lane_used: Flags) -> Behaviour:
             is_usual = scores.argmax(axis=1) == 0
         score = scores.max(axis=1).sum() - TRIGGER_EVIDENCE * taken.sum() * (trigger_ms > 0)
         fits.append((score, found))
+        if score < max(fit[0] for fit in fits) - HOPELESS_EVIDENCE * taken.sum():
+            break
     best = max(fits, key=lambda fit: round(fit[0], 3))[1]
     return with_pairs(best, decisions, is_lane_used)
 

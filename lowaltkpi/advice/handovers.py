@@ -101,9 +101,10 @@ class Tuning:
                 reason = sentences(
                     [reason, say("handovers.rejected", best=self._words(found.best))]
                 )
+            is_unknown = self.verdict in ("few_handovers", "poor_match")
             return Item(
                 "none",
-                say("handovers.keep_title", **fit),
+                say("handovers.unknown_title" if is_unknown else "handovers.keep_title", **fit),
                 sentences([reason, seen, None if found.verdict == "few_handovers" else match]),
                 None if found.best is None else self._effect(found.best),
                 "§3.1.3",

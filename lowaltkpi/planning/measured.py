@@ -51,7 +51,7 @@ class MeasuredBudget(Budget):
     def shortfall(self) -> Text:
         if self.level_dbm is not None:
             return super().shortfall
-        top = {"level": self.curve.rsrp_dbm[-1], "most": self.curve.low_mbps[-1]}
+        top = {"level": _written(self.curve.rsrp_dbm[-1]), "most": self.curve.low_mbps[-1]}
         return say("planning.rate_not_flown", rate=self.column.ul_mbps, **top)
 
     def row(self) -> dict[str, object]:
@@ -87,7 +87,7 @@ class MeasuredBasis(Basis):
     def rate_warnings(self, budget: Budget) -> list[Text]:
         if not (isinstance(budget, MeasuredBudget) and budget.is_at_lowest_level):
             return []
-        lowest = {"level": self.curve.rsrp_dbm[0], "least": self.curve.low_mbps[0]}
+        lowest = {"level": _written(self.curve.rsrp_dbm[0]), "least": self.curve.low_mbps[0]}
         return [say("planning.lowest_level", rate=budget.column.ul_mbps, **lowest)]
 
 
@@ -128,3 +128,7 @@ def _measured(basis: Basis, model: CalibratedModel) -> Basis | None:
         curve=curve,
         fitted_db=model.planning_margin_db,
     )
+
+
+def _written(level_dbm: float) -> str:
+    return f"{level_dbm:.1f}".replace("-", "−")
