@@ -21,7 +21,7 @@ def advise(campaign: Campaign) -> Made:
     tunings = [Tuning(campaign, traces) for traces in campaign_traces(campaign)]
     items, verdicts = report_advice(campaign, tunings)
     for tuning in tunings:
-        items += relation_items(campaign, tuning.traces)
+        items += relation_items(tuning.replay)
     if not tunings:
         step_s = campaign.settings.mobility.ping_pong_s / 2
         why = say("advice.no_replay", time_s=LEAST_CARRIER_S, step_s=step_s)

@@ -21,9 +21,9 @@ from lowaltkpi.store.campaign import Campaign
 MOST_RELATIONS = 10
 
 
-def relation_items(campaign: Campaign, traces: Traces) -> list[Item]:
+def relation_items(replay: Replay) -> list[Item]:
     """Each is replayed on top of those before it, and dropped if it makes a criterion worse."""
-    replay = Replay(campaign, traces)
+    campaign, traces = replay.campaign, replay.traces
     totals, rows = delays(campaign, replay.decisions, replay.behaviour)
     missing = [pair for pair, row in rows.items() if row["finding"] == "missing"]
     slow = tuple(p for p, row in rows.items() if row["finding"] == "slow" and row["poor_behind_s"])

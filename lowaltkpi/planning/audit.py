@@ -9,7 +9,7 @@ from lowaltkpi.messages import say
 from lowaltkpi.planning import audit_sites
 from lowaltkpi.planning.audit_terrain import blocked_lobes, rise_over_edge_m
 from lowaltkpi.planning.audit_tilts import tilts
-from lowaltkpi.planning.basis import Basis, median_of, out_of_reach
+from lowaltkpi.planning.basis import Basis, median_of
 from lowaltkpi.planning.budget import ISD_PER_RADIUS
 from lowaltkpi.planning.findings import CLAUSES, Finding, some_of, unchecked
 from lowaltkpi.store.terrain import Terrain
@@ -71,12 +71,12 @@ def _audit_band(
     budget = basis.tightest(ul_mbps, heights_m)
     edges_m = [float(np.median([hop[2] for hop in hops])) / ISD_PER_RADIUS] if hops else []
     if budget.radius_km is None:
-        found.append(Finding("site_spacing", "finding", out_of_reach(budget)))
+        found.append(Finding("site_spacing", "finding", budget.shortfall))
     else:
         edges_m.append(1000.0 * budget.radius_km)
         found += audit_sites.site_spacing(hops, edges_m[-1], budget)
     if not edges_m:
-        return [*found, Finding("tilt", "not_checked", out_of_reach(budget))]
+        return [*found, Finding("tilt", "not_checked", budget.shortfall)]
     if terrain:
         found += blocked_lobes(on_air, terrain, edges_m[-1])
         on_air = on_air.assign(rise_m=rise_over_edge_m(on_air, terrain, min(edges_m)))

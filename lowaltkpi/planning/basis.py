@@ -117,10 +117,6 @@ def median_of(values: "pd.Series[float]") -> float | None:
     return float(values.median()) if values.notna().any() else None
 
 
-def out_of_reach(budget: Budget) -> Text:
-    return budget.shortfall
-
-
 def bases_for(
     settings: PlanningSettings,
     model: CalibratedModel | None = None,

@@ -8,7 +8,7 @@ import pytest
 from lowaltkpi.advice.handovers import Tuning
 from lowaltkpi.advice.pairs import HANDOVER_DELAYS, HANDOVER_PAIRS
 from lowaltkpi.advice.relations import relation_items
-from lowaltkpi.advice.traces import campaign_traces, cell_of
+from lowaltkpi.advice.traces import cell_of
 from lowaltkpi.settings import make_settings
 from lowaltkpi.simulation import circle, fly, ground_network, skyward_network
 from lowaltkpi.stages import GRAPH
@@ -104,7 +104,7 @@ def test_a_relation_is_missing_only_if_it_was_never_used(tmp_path, is_ever_used,
     campaign = simulated_campaign(tmp_path, flights)
     (pair,) = campaign.table(HANDOVER_PAIRS).dropna(subset="finding").itertuples()
     assert (pair.source_pci, pair.target_pci, pair.finding) == (300, 301, finding)
-    (item,) = relation_items(campaign, *campaign_traces(campaign))
+    (item,) = relation_items(tuning_of(campaign).replay)
     assert [c.parameter for c in item.changes] == ["neighbour_relation"] * (not is_ever_used)
     assert item.saved_s > pair.poor_behind_s / 2 > 0
 
