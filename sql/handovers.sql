@@ -43,5 +43,6 @@ select
     lost_s,
     campaign,
     upper_loss_db,
+    source_obstruction_db,
     procedure_kind
 from stored_handovers

@@ -2,7 +2,8 @@
 
 A rate is resources times efficiency. A poor link at full power is out of power; one with power to
 spare is interfered, since power control would otherwise have cured it; and a good link that still
-carries too little was given too few resources.
+carries too little was given too few resources. A link is poor outright, or else for one rate: it
+had its usual resources, and with them the top MCS would have carried that rate.
 """
 
 import math
@@ -31,6 +32,8 @@ POOR_MCS = 10.0
 POOR_BLER_PCT = 20.0
 # MCS or resource blocks under this share of what the flight reaches have been cut.
 CUT_SHARE = 0.5
+# In that table and the 256QAM one, efficiency rises about as the MCS plus this, up to the top MCS.
+MCS_OFFSET, TOP_MCS = 2.0, 27.0
 
 
 def with_uplink_limits(flight: Flight, stretches: dict[str, Any]) -> dict[str, Any]:
@@ -41,15 +44,16 @@ def with_uplink_limits(flight: Flight, stretches: dict[str, Any]) -> dict[str, A
     samples = flight.arrays(SAMPLES, "time_utc", "duration_s", "ul_mbps", *FIGURES)
     flags = {n: stored[n].fill_null(False).to_numpy() for n in ("is_primary", "is_no_service")}
     samples = {name: values[flags["is_primary"]] for name, values in (samples | flags).items()}
-    limit = _limits(samples)
     end_utc = stretches["start_utc"] + (stretches["duration_s"] * 1e6).astype("timedelta64[us]")
     low, high = (np.searchsorted(samples["time_utc"], t) for t in (stretches["start_utc"], end_utc))
     is_uplink = np.array([QUANTITY[c] == "ul_mbps" for c in stretches["criterion"].to_pylist()])
     stretch, row = unrolled(low, np.where(is_uplink, high, low))
-    is_missed = ~(samples["ul_mbps"][row] >= np.asarray(stretches["threshold"])[stretch])
+    needed_mbps = np.asarray(stretches["threshold"])[stretch]
+    is_missed = ~(samples["ul_mbps"][row] >= needed_mbps)
     stretch, row = stretch[is_missed], row[is_missed]
-    main = _main_limits(stretch, limit[row], samples["duration_s"][row], len(low))
-    is_own = np.where(main[stretch] == _MIXED, limit[row] != _UNTOLD, limit[row] == main[stretch])
+    limit = _limits(samples, row, needed_mbps[is_missed])
+    main = _main_limits(stretch, limit, samples["duration_s"][row], len(low))
+    is_own = np.where(main[stretch] == _MIXED, limit != _UNTOLD, limit == main[stretch])
     is_own &= main[stretch] != _UNTOLD
     figures = {n: _medians(samples[n][row[is_own]], stretch[is_own], len(low)) for n in FIGURES}
     names = [(*LIMITS, None)[place] for place in main]
@@ -68,18 +72,22 @@ def _reached(values: Floats, share: float) -> float:
     return float(np.quantile(known, share)) if len(known) else np.nan
 
 
-def _limits(samples: Columns) -> np.ndarray:
-    """For each sample its place in `LIMITS`, or `_UNTOLD` where the columns do not tell."""
-    power_dbm, mcs, blocks, bler_pct, _ = (samples[name] for name in FIGURES)
-    full_dbm = np.fmax(FULL_POWER_DBM, _reached(power_dbm, 0.99) - NEAR_TOP_DB)
+def _limits(samples: Columns, row: Indices, needed_mbps: Floats) -> np.ndarray:
+    """For each of these rows its place in `LIMITS`, or `_UNTOLD` where the columns do not tell."""
+    at_top_mbps = samples["ul_mbps"] * (TOP_MCS + MCS_OFFSET) / (samples["ul_mcs"] + MCS_OFFSET)
+
+    def is_under_usual(values: Floats) -> Flags:
+        return values[row] < CUT_SHARE * _reached(values, 0.9)
+
+    power_dbm, mcs, _, bler_pct, _ = (samples[name][row] for name in FIGURES)
+    full_dbm = np.fmax(FULL_POWER_DBM, _reached(samples["tx_power_dbm"], 0.99) - NEAR_TOP_DB)
     is_full, has_headroom = power_dbm >= full_dbm, power_dbm < full_dbm
-    is_poor: Flags = (mcs < np.fmax(POOR_MCS, CUT_SHARE * _reached(mcs, 0.9))) | (
-        bler_pct > POOR_BLER_PCT
-    )
-    is_cut = blocks < CUT_SHARE * _reached(blocks, 0.9)
+    is_cut = is_under_usual(samples["ul_resource_blocks"])
+    is_poor = (mcs < POOR_MCS) | is_under_usual(samples["ul_mcs"]) | (bler_pct > POOR_BLER_PCT)
+    is_poor |= (at_top_mbps[row] >= needed_mbps) & ~is_cut & ~is_under_usual(at_top_mbps)
     is_good = ~is_poor & ~np.isnan(mcs)
     holds = {
-        "no_service": samples["is_no_service"],
+        "no_service": samples["is_no_service"][row],
         "power": is_full & (is_cut | ~is_good),
         "interference": has_headroom & is_poor,
         "poor_link": is_poor,

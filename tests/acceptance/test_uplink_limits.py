@@ -39,6 +39,9 @@ def test_each_planted_limit_is_named(campaign):
     uplink = rows.query("criterion == 'uplink' and threshold == 25").set_index("name")
     expected = {name: name.partition(",")[0] for name in CASES}
     assert uplink["uplink_limit"].fillna("None").to_dict() == expected
+    # 90 Mbit/s at MCS 22 would be about 109 at MCS 27, so for 100 Mbit/s the link is the limit.
+    fast = rows.query("criterion == 'uplink' and threshold == 100 and name == 'resources'")
+    assert fast["uplink_limit"].tolist() == ["interference"]
     assert uplink.loc["power", ["tx_power_dbm", "ul_mcs"]].tolist() == [23, 4]
     assert rows.loc[rows["criterion"] != "uplink", "uplink_limit"].isna().all()
 
