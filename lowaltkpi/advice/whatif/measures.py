@@ -37,7 +37,8 @@ _SHARES = {
 _USUAL_SNRS_DB = np.arange(-10.0, 41.0, 5.0)
 _LEVELS = ("rsrp_dbm", "sinr_db", "path_dbm")
 _KEPT_QUANTILES = {True: (0.02, 0.98), False: (0.25, 0.75)}
-RESAMPLES = 40
+# A change acts on a whole sector, which spans several of the smallest blocks of `compare`.
+BLOCK_SCALE, RESAMPLES = 2, 40
 
 
 class Measures:
@@ -54,7 +55,7 @@ class Measures:
         place = at["lat_deg"][self._rows], at["lon_deg"][self._rows]
         square, block = (
             Grid.of(side_m, place[0]).numbers(*place)
-            for side_m in (rules.compare_grid_m, rules.compare_block_m)
+            for side_m in (rules.compare_grid_m, BLOCK_SCALE * rules.compare_block_m)
         )
         _, first, self._square = np.unique(
             layer * len(layer) + square, return_index=True, return_inverse=True
@@ -181,8 +182,6 @@ class Measures:
             line = curve(own, offset_db[number])
             slope[number] = max(_slope(line, seen), 0.0) if name == "rtt_ms" else 1.0
             # Near a cell's edge the drone is often still served by the weaker cell.
-            if name.endswith(("_dbm", "_db")):
-                seen = curve(self.scene.served.at(rows), 0.0)
             rest = _slope(own.edge.astype(float), seen - slope[number] * line)
             at_edge[number] = max(rest, 0.0) if name == "rtt_ms" else min(rest, 0.0)
         return lambda s: slope[carrier] * curve(s, offset_db[carrier]) + at_edge[carrier] * s.edge

@@ -157,13 +157,6 @@ class Scene:
         return self.signal_of(self.power, self.model)
 
     @cached_property
-    def served(self) -> Signal:
-        """As `before`, from the cell that really served wherever one did."""
-        best, second, total, cell = self.ranked(self.power)
-        own = np.where(self.serving < 0, best, self.power[np.arange(len(best)), self.serving])
-        return self.signal(own, second, total, self.extra_power_db(self.model)[cell], self.carrier)
-
-    @cached_property
     def places(self) -> dict[int, tuple[Indices, Indices]]:
         """For each cell number, the points that hear it and its place at each."""
         flat = self.cell.ravel()
