@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lowaltkpi.arrays import Columns, Flags, Floats, Indices, ids, latest, ratio, stacked, starts
+from lowaltkpi.advice.traces import BRIDGED_S
+from lowaltkpi.arrays import Columns, Flags, Floats, Indices, ids, latest, ratio, stacked, starts, unrolled
 from lowaltkpi.network.coverage import flight_coverage
 from lowaltkpi.network.tables import LINKS
 from lowaltkpi.store.campaign import Campaign
@@ -117,7 +118,7 @@ def _of_flight(flight: Flight, stride: int) -> tuple[Columns, Columns]:
         return {}, {}
 
     point = np.full(len(time_s), -1)
-    point[chosen[kept]] = np.where(is_down[kept], -1, np.arange(len(kept)))
+    point[chosen] = np.where(is_down, -1, np.arange(len(chosen)))
     sample = links["sample_id"]
     is_real = links["is_serving"] | (
         (links["rsrp_dbm"] > flight.context.settings.mobility.phantom_dbm)
@@ -126,7 +127,26 @@ def _of_flight(flight: Flight, stride: int) -> tuple[Columns, Columns]:
     links |= {"point": point[sample], "cell_id": ids(links["cell_id"])}
     is_heard = is_real & (links["point"] >= 0)
     heard = {n: links[n][is_heard] for n in ("point", "is_serving", "pci", "cell_id", "rsrp_dbm")}
-    return {name: values[kept] for name, values in at.items()}, heard
+    heard, number = _bridged(heard, at["time_s"]), np.full(len(chosen), -1)
+    number[kept] = np.where(is_down[kept], -1, np.arange(len(kept)))
+    heard["point"] = number[heard["point"]]
+    order = np.argsort(heard["point"], kind="stable")[(heard["point"] < 0).sum() :]
+    return {n: values[kept] for n, values in at.items()}, {n: v[order] for n, v in heard.items()}
+
+
+def _bridged(heard: Columns, time_s: Floats) -> Columns:
+    """With each short hole between two readings of a cell filled with the lower of the two."""
+    order = np.lexsort((heard["point"], heard["pci"]))
+    one, other = order[:-1], order[1:]
+    first, last = heard["point"][one], heard["point"][other]
+    is_short = (heard["pci"][one] == heard["pci"][other]) & (time_s[last] - time_s[first] < BRIDGED_S + 1.5)
+    hole, point = unrolled(first + 1, last * is_short)
+    filled = {name: values[one[hole]] for name, values in heard.items()} | {
+        "point": point,
+        "is_serving": np.zeros(len(point), bool),
+        "rsrp_dbm": np.minimum(heard["rsrp_dbm"][one[hole]], heard["rsrp_dbm"][other[hole]]),
+    }
+    return stacked([heard, filled])
 
 
 def _is_hover(track_m: Floats, at: Columns, hover_s: float) -> Flags:
