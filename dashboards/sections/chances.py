@@ -16,11 +16,10 @@ def chance_blocks(campaign: Campaign, chances: list[Row], limit: int = LISTED_RO
     services = all_services(campaign.settings)
 
     def cells(row: Row) -> list[Cell]:
-        was = row["verdict_before"]
         return [
-            row["route"],
+            say("whatif.planned_route", **row) if row["is_planned"] else row["route"],
             services[row["service"]].title,
-            verdict_badge(was) if isinstance(was, str) else say("whatif.planned"),
+            verdict_badge(row["verdict_before"]),
         ]
 
     def percent(row: Row) -> float | None:

@@ -46,10 +46,11 @@ ADVISED_VERDICTS = Table(
     "a criterion of a chosen service on a route, as predicted once the advice is followed",
     {
         "route": ("str", "the route"),
+        "is_planned": ("bool", "a planned route, whose unflown part is the model's; else as flown"),
         "service": ("str", "the service"),
         "criterion": ("str", "what is judged; `overall` sums up the required criteria"),
         "role": ("str", "required, waived or advisory"),
-        "verdict_before": ("str", "as in `route_verdicts`; null for a route that is only planned"),
+        "verdict_before": ("str", "as it was judged"),
         "likely_verdict": ("str", "what `met_after_pct` would give"),
         "met_before_pct": ("float", "how much of the time it was met"),
         "met_after_pct": ("float", "how much it would be"),

@@ -116,7 +116,7 @@ def _print_forecast(rows: pd.DataFrame, show: str | None, form: opt.Format) -> N
     if len(shown) > MAX_CHANCE_ROWS:
         # Services that share a threshold share its row.
         doubted = {
-            (row["route"], row["criterion"], row["met_after_pct"]): row
+            (row["route"], row["is_planned"], row["criterion"], row["met_after_pct"]): row
             for row in reversed(shown)
             if row["met_after_pct"] is not None and (row["chance"] or 1) < 0.95
         }
@@ -128,4 +128,5 @@ def _print_forecast(rows: pd.DataFrame, show: str | None, form: opt.Format) -> N
     else:
         print("\nPREDICTION by route:")
     if shown:
-        print_rows(shown, form, [name for name in shown[0] if name not in _MARKS])
+        hidden = (*_MARKS, *["is_planned"] * (not any(row["is_planned"] for row in shown)))
+        print_rows(shown, form, [name for name in shown[0] if name not in hidden])

@@ -12,6 +12,10 @@ from lowaltkpi.calibration.model import network_model
 from lowaltkpi.readers.cells.table import read_cells
 from lowaltkpi.settings.cell_table import CellTableSettings
 from lowaltkpi.simulation import cell_table, skyward_network
+from lowaltkpi.settings import make_settings
+from lowaltkpi.simulation.network import FRAME
+from lowaltkpi.stages import GRAPH
+from lowaltkpi.store.campaign import Campaign
 from tests.advice.changed import unlike_its_table, with_changes
 from tests.advice.refly import sorties
 from tests.simulated import simulated_campaign
@@ -85,6 +89,19 @@ def test_a_new_site_lifts_the_level_and_is_marked_as_never_measured(sky):
     assert (forecast.cells["state"] == "new").sum() == 3
 
 
+def test_a_planned_route_that_nobody_flew_gets_its_chances_too(sky, tmp_path):
+    # Out through the northern edge of the network, where only the outermost site reaches.
+    lat_deg, lon_deg = FRAME.to_degrees(np.zeros(2), np.array([1500.0, 4000.0]))
+    route = pd.DataFrame({"lat_deg": lat_deg, "lon_deg": lon_deg, "height_m": 120.0})
+    route.to_csv(tmp_path / "north.csv", index=False)
+    settings = make_settings({"service": ["inspection-4k"], "planned": [tmp_path / "north.csv"]})
+    campaign = Campaign(sky[1].context.folder, GRAPH, settings)
+    chances = pd.DataFrame(whatif(campaign, campaign.cells.query("azimuth_deg != 0")).chances)
+    (row,) = chances.query("is_planned and criterion == 'coverage'").itertuples()
+    assert row.route == "north" and row.verdict_before == "not_measured"
+    assert row.met_after_pct < row.met_before_pct and row.chance < 0.5
+
+
 def test_a_cell_is_known_again_under_another_name_or_pci_but_not_on_another_carrier(sky):
     campaign = sky[1]
     cells = campaign.cells.copy()
@@ -140,5 +157,6 @@ def test_the_real_switch_off_is_predicted_from_the_flights_before_it(tmp_path):
     campaign = ingest(tmp_path, [real("n79/wide")], real("n79/cells.xlsx"))
     rows = whatif(campaign, campaign.cells.query("azimuth_deg == 0")).rows.set_index("measure")
     # The median SINR by height in the raw logs of the flights with one sector a site.
-    assert (rows.loc["sinr_db", "after"] - [12.0, 13.9, 10.7, 11.8]).abs().mean() < 2.5
+    flown_db, sinr = [12.0, 13.9, 10.7, 11.8], rows.loc["sinr_db"]
+    assert (sinr["after"] - flown_db).abs().mean() < (sinr["before"] - flown_db).abs().mean() / 2
     assert rows.loc["handovers_per_km"].eval("after < before").all()

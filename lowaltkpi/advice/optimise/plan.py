@@ -17,6 +17,7 @@ from lowaltkpi.advice.traces import campaign_traces
 from lowaltkpi.advice.whatif.alteration import unaltered
 from lowaltkpi.advice.whatif.forecast import Forecast, judged_points, whatif
 from lowaltkpi.advice.whatif.goals import Goals
+from lowaltkpi.advice.whatif.planned import with_planned
 from lowaltkpi.advice.whatif.points import Points, flown_points
 from lowaltkpi.advice.whatif.scene import Scene
 from lowaltkpi.arrays import Row
@@ -91,6 +92,7 @@ def report_advice(campaign: Campaign, tunings: Sequence[Tuning]) -> tuple[list[I
     settings, arrays = campaign.settings.advice, campaign.context.cell_arrays
     flights = representative_flights(campaign, REPORT_FLIGHTS) if len(campaign.cells) else []
     points = flown_points(campaign, flights, REPORT_POINTS)
+    points = with_planned(campaign, points, REPORT_POINTS // 4)
     if not len(points) or not (points.heard["cell_id"] >= 0).any():
         kept = Item("none", say("advice.keep_cells"), say("advice.no_geometry"), None, "§5.1, §5.5")
         return [*(tuning.item() for tuning in tunings), kept], []

@@ -7,6 +7,7 @@ import numpy as np
 from lowaltkpi.acceptance.services import Check
 from lowaltkpi.advice.optimise.greedy import Search
 from lowaltkpi.advice.whatif.scene import Signal
+from lowaltkpi.messages import Text
 from lowaltkpi.network.grid import Grid
 
 # What a site close by gives: a clear lead over the other cells, and this much more level.
@@ -22,7 +23,7 @@ class Shortfall:
     `is_radio` says that it would be met with a dominant cell everywhere.
     """
 
-    route: str
+    route: Text
     check: Check
     met_pct: float
     missed_s: float
@@ -55,7 +56,7 @@ def shortfalls(search: Search) -> list[Shortfall]:
         inside = weight * (square == np.bincount(square, weight).argmax())
         found.append(
             Shortfall(
-                goals.routes[route],
+                goals.name(route),
                 goals.checks[index],
                 100 * (1 - share[route, index]),
                 missed_s[index],

@@ -49,7 +49,9 @@ def step_items(search: Search, cells: Columns) -> list[Item]:
             title = _title(move, label(cells, key))
             clause = _CLAUSES[move.kind]
         is_new_beam = move.parameter == X_BEAM and move.present is None
-        evidence = say("advice.evidence", time_s=search.goals.route_s.sum())
+        evidence = say(
+            "advice.evidence", time_s=search.goals.route_s[~search.goals.is_planned].sum()
+        )
         caveat = say("advice.new_beam") if is_new_beam else say("advice.unflown")
         effect = sentences([gain, on_top, caveat])
         items.append(
@@ -149,7 +151,7 @@ def _gain(search: Search, step: Step) -> Text:
     )
     gain = say(
         "advice.gain",
-        route=goals.routes[route],
+        route=goals.name(route),
         criterion=_criterion(check.criterion, check.threshold),
         before=before,
         after=after,

@@ -13,6 +13,7 @@ from lowaltkpi.acceptance.compare import MEASURES
 from lowaltkpi.advice.whatif.alteration import Proposal, proposed
 from lowaltkpi.advice.whatif.goals import RESPONSE_ERROR, Goals
 from lowaltkpi.advice.whatif.measures import Measures
+from lowaltkpi.advice.whatif.planned import with_planned
 from lowaltkpi.advice.whatif.points import Points, flown_points
 from lowaltkpi.advice.whatif.responses import AS_TUNED, Retuning
 from lowaltkpi.advice.whatif.scene import Powers, Scene, Signal
@@ -55,7 +56,7 @@ def judged_points(campaign: Campaign) -> Points:
     if not len(points) or not (points.heard["cell_id"] >= 0).any():
         cause = f"no flight of {campaign.name} heard a cell of its table, aloft at a known place"
         raise InputError(cause, "Check the cell table and the flights' positions and heights")
-    return points
+    return with_planned(campaign, points, settings.whatif_points // 4)
 
 
 def whatif(
@@ -207,6 +208,8 @@ def _rows(
 
 def _notes(campaign: Campaign, scene: Scene, rows: pd.DataFrame) -> list[Text]:
     notes = []
+    if campaign.settings.planned:
+        notes.append(say("whatif.planned"))
     if campaign.flights["is_simulated"].any():
         notes.append(say("whatif.simulated"))
     layers = rows.drop_duplicates("layer_m").query("unmeasured_pct >= 1")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lowaltkpi.acceptance.criteria import QUANTITY
-from lowaltkpi.acceptance.planned.tables import FLOWN_VERDICTS
+from lowaltkpi.acceptance.planned.tables import FLOWN_VERDICTS, PLANNED_ROUTES
 from lowaltkpi.acceptance.services import Check, all_services, checks_of, chosen_services
 from lowaltkpi.acceptance.tables import ROUTE_VERDICTS
 from lowaltkpi.advice.whatif.responses import (
@@ -21,6 +21,7 @@ from lowaltkpi.advice.whatif.responses import (
 )
 from lowaltkpi.advice.whatif.scene import Scene, Signal
 from lowaltkpi.arrays import Floats, Indices, Row, ratio
+from lowaltkpi.messages import Text, say
 from lowaltkpi.prediction.route import CHANCE_RANGE
 from lowaltkpi.store.campaign import Campaign
 
@@ -33,8 +34,8 @@ RESPONSE_ERROR = 0.2
 class Goals:
     """Arrays are by route, then by check. A check is counted once, however many services share it.
 
-    `share` is the time missed as the verdict has it, NaN where it was not measured; on a route that
-    is only planned, it is the model's. `allowed` is how much may be missed.
+    `share` is the time missed as the verdict has it, NaN where it was not measured; on the part of
+    a planned route that was not flown, it is the model's. `allowed` may be missed.
     """
 
     def __init__(self, campaign: Campaign, scene: Scene) -> None:
@@ -59,40 +60,61 @@ class Goals:
         self.fixed = self.means(np.nan_to_num(np.array(list(unexplained))))
         self.expected = self.means(self.before)
 
-        verdicts = campaign.table(FLOWN_VERDICTS if settings.planned else ROUTE_VERDICTS)
-        verdicts = verdicts[
-            verdicts["route"].isin(self.routes) & verdicts["service"].isin(self.services)
-        ]
-        self._verdicts: dict[tuple[str, str, str], Any] = {
-            (r["route"], r["service"], r["criterion"]): r
-            for r in verdicts[
-                ["route", "service", "criterion", "verdict", "role", "met_pct"]
-            ].to_dict("records")
-        }
-        self.share, self.weight = (
-            np.full(self.expected.shape, np.nan),
-            np.zeros(self.expected.shape),
-        )
+        self._verdicts = self._stored_verdicts(campaign)
+        self.share, self.weight = np.zeros((2, *self.expected.shape))
         for route in range(len(self.routes)):
             for service, checks in self.services.items():
                 for check in set(checks) & set(self.checks):
-                    row, index = (
-                        self.verdict(route, service, check.criterion),
-                        self.checks.index(check),
-                    )
+                    row, index = self.verdict(route, service, check.criterion), self.checks.index(check)
                     self.share[route, index] = 1 - row["met_pct"] / 100
-                    self.weight[route, index] = max(
-                        self.weight[route, index], _WEIGHTS[row["role"]]
-                    )
-        self.share[self.is_planned] = self.expected[self.is_planned]
+                    self.weight[route, index] = max(self.weight[route, index], _WEIGHTS[row["role"]])
+        if self.is_planned.any():
+            self._fill_unflown(campaign)
         self.weight *= ~np.isnan(self.share)
 
     def verdict(self, route: int, service: str, criterion: str) -> Row:
-        """A planned route has none, and its criteria have the roles of a flown one's."""
-        row: Row = self._verdicts[
-            self.routes[0 if self.is_planned[route] else route], service, criterion
-        ]
-        return row | {"verdict": None, "met_pct": np.nan} if self.is_planned[route] else row
+        row: Row = self._verdicts[self.is_planned[route], self.routes[route], service, criterion]
+        return row
+
+    def name(self, route: int) -> Text:
+        name = self.routes[route]
+        return (
+            say("whatif.planned_route", route=name) if self.is_planned[route] else Text(name, name)
+        )
+
+    def _stored_verdicts(self, campaign: Campaign) -> dict[Any, Any]:
+        """Where routes are planned, `route_verdicts` holds theirs."""
+        tables = {False: ROUTE_VERDICTS}
+        if campaign.settings.planned:
+            tables = {False: FLOWN_VERDICTS, True: ROUTE_VERDICTS}
+        found = {}
+        for is_planned, table in tables.items():
+            rows = campaign.table(table)[
+                ["route", "service", "criterion", "verdict", "role", "met_pct"]
+            ]
+            rows = rows[rows["route"].isin(self.routes) & rows["service"].isin(self.services)]
+            for row in rows.to_dict("records"):
+                found[is_planned, row["route"], row["service"], row["criterion"]] = row
+        return found
+
+    def _fill_unflown(self, campaign: Campaign) -> None:
+        """What was not flown of a plan misses as the model has it, beside the unexplained outages.
+
+        A criterion that no flight could measure stays unknown.
+        """
+        is_planned, flown_pct = self.is_planned, campaign.table(PLANNED_ROUTES).set_index("route")
+        names = np.array(self.routes, object)[is_planned]
+        flown = flown_pct["flown_pct"].reindex(names).to_numpy(float)[:, None] / 100
+        fixed = np.nan_to_num(self.fixed[~is_planned]).mean(axis=0)
+        # The verdict counts only the misses that are proven, which may be fewer than the logs hold.
+        counted, logged = (np.nansum(v[~is_planned], axis=0) for v in (self.share, self.expected))
+        proven = np.where(logged > self.allowed, np.fmin(ratio(counted, logged), 1.0), 1.0)
+        modelled = np.minimum(self.expected[is_planned] * proven + fixed, 1.0)
+        modelled[:, np.isnan(self.share[~is_planned]).all(axis=0)] = np.nan
+        measured = self.share[is_planned]
+        mixed = flown * measured + (1 - flown) * np.where(np.isnan(modelled), measured, modelled)
+        self.share[is_planned] = np.where(flown > 0, mixed, modelled)
+        self.fixed[is_planned] = np.nan_to_num(self.fixed[~is_planned]).max(axis=0)
 
     def total(self, values: Floats, points: Indices | slice = slice(None)) -> Floats:
         """By route, the sum over time of values at these points."""
@@ -151,7 +173,11 @@ class Goals:
                 overall = _overall(own) | {
                     "verdict_before": self.verdict(route, service, "overall")["verdict"]
                 }
-                key = {"route": self.routes[route], "service": service}
+                key = {
+                    "route": self.routes[route],
+                    "is_planned": bool(self.is_planned[route]),
+                    "service": service,
+                }
                 shown = [row for row in own if row["criterion"] != "positioning"]
                 rows += [key | row | {"is_prediction": True} for row in (*shown, overall)]
         return rows
@@ -162,7 +188,7 @@ class Goals:
             "criterion": check.criterion,
             "role": was["role"],
             "verdict_before": was["verdict"],
-            "likely_verdict": was["verdict"] or "not_measured",
+            "likely_verdict": was["verdict"],
             "met_before_pct": None,
             "met_after_pct": None,
             "target_pct": check.target_pct,
@@ -173,9 +199,9 @@ class Goals:
         row["met_before_pct"], row["met_after_pct"] = (
             round(100 * (1 - float(missed_share[at])), 3) for missed_share in (self.share, share)
         )
-        if was["verdict"] != "not_measured":
+        if was["verdict"] != "not_measured" or self.is_planned[route]:
             is_met = share[at] <= self.allowed[at[1]] + 1e-9
-            is_same = was["verdict"] and abs(share[at] - self.share[at]) < 1e-9
+            is_same = not self.is_planned[route] and abs(share[at] - self.share[at]) < 1e-9
             row["likely_verdict"] = was["verdict"] if is_same else "pass" if is_met else "fail"
             row["chance"] = round(float(chance[at]), 2)
         return row

@@ -5,7 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from lowaltkpi.advice.traces import BRIDGED_S
-from lowaltkpi.arrays import Columns, Flags, Floats, Indices, ids, latest, ratio, stacked, starts, unrolled
+from lowaltkpi.arrays import (
+    Columns,
+    Flags,
+    Floats,
+    Indices,
+    ids,
+    latest,
+    ratio,
+    stacked,
+    starts,
+    unrolled,
+)
 from lowaltkpi.network.coverage import flight_coverage
 from lowaltkpi.network.tables import LINKS
 from lowaltkpi.store.campaign import Campaign
@@ -139,7 +150,9 @@ def _bridged(heard: Columns, time_s: Floats) -> Columns:
     order = np.lexsort((heard["point"], heard["pci"]))
     one, other = order[:-1], order[1:]
     first, last = heard["point"][one], heard["point"][other]
-    is_short = (heard["pci"][one] == heard["pci"][other]) & (time_s[last] - time_s[first] < BRIDGED_S + 1.5)
+    is_short = (heard["pci"][one] == heard["pci"][other]) & (
+        time_s[last] - time_s[first] < BRIDGED_S + 1.5
+    )
     hole, point = unrolled(first + 1, last * is_short)
     filled = {name: values[one[hole]] for name, values in heard.items()} | {
         "point": point,

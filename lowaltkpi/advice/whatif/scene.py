@@ -30,8 +30,8 @@ SIGMA_DB = 6.0
 FAINTEST_DBM = -156.0
 # Handovers come where the strongest cell leads the next by under 4 dB, a ratio of 2.5.
 EDGE_RATIO = 2.5
-# A transmitter's own errors lie 30 dB down, and even an idle cell sends its SSBs.
-DISTORTION, LEAST_LOAD = 1e-3, 0.01
+# SS-SINR is reported up to 40 dB (TS 38.133 §10.1.16), and even an idle cell sends its SSBs.
+LEAST_REST, LEAST_LOAD = 1e-4, 0.01
 # No terminal measures a cell this far under its server, so such a reading bounds no other cell.
 DETECTED_DB = 25.0
 # The list that is as long, or as deep, as this share of a flight's lists counts as a full one.
@@ -142,7 +142,7 @@ class Scene:
         self, best: Powers, second: Powers, total: Powers, extra_db: Powers, carrier: Indices | int
     ) -> Signal:
         load, floor_mw = self.noise[:, carrier]
-        rest = load * np.maximum(total - best, 0.0) + floor_mw + DISTORTION * best
+        rest = load * np.maximum(total - best, 0.0) + floor_mw + LEAST_REST * best
         best = np.maximum(best, milliwatts(np.float32(FAINTEST_DBM)))
         rsrp_dbm = decibels(best)
         rival = np.square(second / best * np.float32(EDGE_RATIO))
@@ -285,6 +285,18 @@ def _carriers(points: Points, cells: Columns) -> tuple[Indices, list[Indices]]:
     later = latest(carrier[::-1] >= 0, np.roll(is_start, -1)[::-1])[::-1]
     padded = np.append(carrier, -1)
     carrier = np.where(earlier >= 0, padded[earlier], np.append(carrier[::-1], -1)[later])
+    is_planned = np.isnan(points.at["time_s"])
+    if is_planned.any() and (carrier >= 0).any():
+        from scipy.spatial import KDTree
+
+        # A planned route takes the carrier on which most of the flying near it was done.
+        flown = np.flatnonzero(carrier >= 0)
+        place = earth_centred_m(points.at["lat_deg"], points.at["lon_deg"])
+        place = np.column_stack([place, points.at["height_m"]])
+        tree = KDTree(place[flown])
+        for route in np.unique(points.at["route"][is_planned]):
+            own = points.at["route"] == route
+            carrier[own] = np.bincount(carrier[flown[tree.query(place[own])[1]]]).argmax()
     members = [each for _, each in found]
     if (carrier < 0).any():
         carrier[carrier < 0] = len(members)
