@@ -10,9 +10,9 @@ from lowaltkpi.advice.whatif.own_layout import own_csv
 from lowaltkpi.advice.whatif.responses import moved
 from lowaltkpi.calibration.model import network_model
 from lowaltkpi.readers.cells.table import read_cells
+from lowaltkpi.settings import make_settings
 from lowaltkpi.settings.cell_table import CellTableSettings
 from lowaltkpi.simulation import cell_table, skyward_network
-from lowaltkpi.settings import make_settings
 from lowaltkpi.simulation.network import FRAME
 from lowaltkpi.stages import GRAPH
 from lowaltkpi.store.campaign import Campaign

@@ -65,9 +65,14 @@ class Goals:
         for route in range(len(self.routes)):
             for service, checks in self.services.items():
                 for check in set(checks) & set(self.checks):
-                    row, index = self.verdict(route, service, check.criterion), self.checks.index(check)
+                    row, index = (
+                        self.verdict(route, service, check.criterion),
+                        self.checks.index(check),
+                    )
                     self.share[route, index] = 1 - row["met_pct"] / 100
-                    self.weight[route, index] = max(self.weight[route, index], _WEIGHTS[row["role"]])
+                    self.weight[route, index] = max(
+                        self.weight[route, index], _WEIGHTS[row["role"]]
+                    )
         if self.is_planned.any():
             self._fill_unflown(campaign)
         self.weight *= ~np.isnan(self.share)
