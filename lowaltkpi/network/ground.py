@@ -141,6 +141,8 @@ def _tie(samples: Columns, ground_m: Floats, info: dict[str, object], notes: Not
         notes.count(f"terrain.{code}", 1, **fields)
     elif logged_m is not None and logged_m != takeoff_m:
         notes.assume("terrain.tied", name=info["name"], logged_m=logged_m, model_m=takeoff_m)
+    elif logged_m is None:
+        notes.assume("terrain.tied_unchecked", name=info["name"], model_m=takeoff_m)
     return _Tie(base_m, takeoff_m)
 
 

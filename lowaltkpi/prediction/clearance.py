@@ -69,22 +69,13 @@ class Profile:
         return replace(self, points=replace(self.points, height_m=above_m))
 
     @property
-    def _judged_m(self) -> Floats:
-        """The heights, less those of a take-off or a landing."""
-        height_m = self.points.height_m
-        is_pad = np.minimum(self.along_m, self.along_m[-1] - self.along_m) < PAD_M
-        is_pad &= np.where(self.along_m < self.along_m[-1] / 2, *(height_m[[0, -1]] < PAD_ERROR_M))
-        is_pad &= height_m > -PAD_ERROR_M
-        return height_m if is_pad.all() else np.where(is_pad, np.inf, height_m)
-
-    @property
     def clearance_m(self) -> int:
         """The least height above the ground; negative under it."""
-        return int(np.floor(self._judged_m.min() + 1e-6))
+        return int(np.floor(judged_m(self.along_m, self.points.height_m).min() + 1e-6))
 
     def warnings(self, least_m: float) -> list[Text]:
         """Of the worst stretch that is under the ground or near it, and of unknown ground."""
-        height_m, found = self._judged_m, []
+        height_m, found = judged_m(self.along_m, self.points.height_m), []
         if low := stretches(height_m < least_m - 1e-6):
             at = int(height_m.argmin())
             start, end = next(run for run in low if run[0] <= at < run[1])
@@ -106,6 +97,14 @@ class Profile:
 
     def _place(self, at: int) -> dict[str, float]:
         return {"lat_deg": self.points.lat_deg[at], "lon_deg": self.points.lon_deg[at]}
+
+
+def judged_m(along_m: Floats, height_m: Floats) -> Floats:
+    """A route's heights, with those of a take-off or a landing made infinite."""
+    is_pad = np.minimum(along_m, along_m[-1] - along_m) < PAD_M
+    is_pad &= np.where(along_m < along_m[-1] / 2, *(height_m[[0, -1]] < PAD_ERROR_M))
+    is_pad &= height_m > -PAD_ERROR_M
+    return height_m if is_pad.all() else np.where(is_pad, np.inf, height_m)
 
 
 def points_over(read: Route, terrain: Terrain) -> tuple[Points, list[Text]]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from lowaltkpi.arrays import Flags, Floats, Row
 from lowaltkpi.network.coverage import margin_db
-from lowaltkpi.prediction.clearance import Profile
+from lowaltkpi.prediction.clearance import Profile, judged_m
 from lowaltkpi.prediction.predictor import Predictor
 from lowaltkpi.prediction.radio_map import BLIND_GAPS, Estimate, cell_changes
 from lowaltkpi.prediction.survey import DOWNLINK, RSRP, SINR, STRETCH_M, UPLINK, Points
@@ -73,6 +73,8 @@ class Forecast:
     predictor: Predictor
     track: Track
     rules: AcceptanceSettings
+    # It goes under the ground, so it has no chances.
+    is_buried: bool = False
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -86,7 +88,7 @@ class Forecast:
     def is_scorable(self) -> bool:
         """The part of which nothing is known is too small to decide a criterion by itself."""
         strictest_pct = max(self.rules.coverage_time_pct, self.rules.rate_time_pct)
-        return bool(100.0 * self.is_blind.mean() <= 100.0 - strictest_pct)
+        return not self.is_buried and bool(100.0 * self.is_blind.mean() <= 100.0 - strictest_pct)
 
     @cached_property
     def _flown(self) -> Floats:
@@ -179,6 +181,14 @@ class Forecast:
             ]
         return sorted(rows, key=lambda row: row["from_m"])
 
+    def low_stretches(self, least_m: float) -> list[Row]:
+        """Where the route has less than this height above the ground."""
+        is_low = judged_m(self.track.along_m, self.track.height_m) < least_m
+        return [
+            self._stretch(run) | {"cause": "near_ground", "miss_chance": None}
+            for run in self._runs(is_low)
+        ]
+
     def fly_next(self, services: Sequence[Service]) -> list[Row]:
         """The stretches where a measurement would settle most.
 
@@ -225,7 +235,9 @@ class Forecast:
     def level_at(self, waypoints: Points | Profile, height_m: float) -> "Forecast":
         """The same ground track, at one height."""
         if isinstance(waypoints, Profile):
-            return replace(self, track=track_of(waypoints.cruising(height_m), MAX_POINTS // 4))
+            profile = waypoints.cruising(height_m)
+            track = track_of(profile, MAX_POINTS // 4)
+            return replace(self, track=track, is_buried=profile.clearance_m < 0)
         level = replace(waypoints, height_m=np.full(len(waypoints), height_m))
         return replace(self, track=track_of(level, MAX_POINTS // 4))
 

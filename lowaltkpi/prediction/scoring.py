@@ -34,9 +34,11 @@ def score_route(
     """With a ceiling, the cruise heights from the floor up to it are tried too."""
     known = all_services(settings)
     services = [known[name] for name in chosen_services(settings)]
-    forecast = Forecast(predictor, track_of(waypoints), settings.acceptance)
     heights, least_m = [], settings.prediction.clearance_m
     profile = waypoints if isinstance(waypoints, Profile) else None
+    is_buried = profile is not None and profile.clearance_m < 0
+    forecast = Forecast(predictor, track_of(waypoints), settings.acceptance, is_buried)
+    low = forecast.low_stretches(least_m) if profile and profile.clearance_m < least_m else []
     warnings = profile.warnings(least_m) if profile else []
     if ceiling_m is not None:
         lowest_m = min(max(round(predictor.radio_map.flown_heights_m[0], -1), 10.0), ceiling_m)
@@ -60,6 +62,7 @@ def score_route(
     summary, stretches = [], []
     for service in services:
         risky = forecast.risky_stretches(service, settings.prediction.risky_pct)
+        risky = sorted([*risky, *low], key=lambda row: row["from_m"])
         stretches += [{"service": service.name} | stretch for stretch in risky]
         row = {"service": service.name} | forecast.chances(service) | {"risky_m": _covered_m(risky)}
         if ceiling_m is not None:
@@ -68,7 +71,7 @@ def score_route(
         summary.append(row | whole)
     if not is_skilled:
         warnings.append(say("prediction.only_a_guess"))
-    if not forecast.is_scorable:
+    if not forecast.is_scorable and not is_buried:
         far_km = forecast.estimate.gap_m.max() / 1000.0
         warnings.append(say("prediction.blind", share=forecast.is_blind.mean(), far=far_km))
     elif extrapolated_share:

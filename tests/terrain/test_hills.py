@@ -83,7 +83,10 @@ def test_a_route_into_a_hill_is_warned_of_and_given_a_height_that_clears_it(flow
     # The posts, 80 and 92 m apart, cut a few metres off the summit.
     assert row["clearance_m"] == pytest.approx(-45, abs=6)
     assert row["length_m"] == pytest.approx(1300, abs=2)
-    assert row["best_height_m"] >= 180
+    assert row["best_height_m"] >= 180 and row["best_chance"] > 0
+    assert scored.services["chance"].isna().all()
+    (low,) = scored.stretches.query("cause == 'near_ground'").to_dict("records")
+    assert low["from_m"] < 700 < low["to_m"]
     assert any("UNDER THE GROUND" in note for note in scored.notes)
     assert campaign.predict_route(level, ceiling_m=160).services["best_height_m"].isna().all()
     following = campaign.predict_route(write_mission(tmp_path / "following.waypoints", 10))
