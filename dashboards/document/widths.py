@@ -47,7 +47,8 @@ def column_groups(
 def _needs(heading: str, lines: Sequence[str]) -> tuple[float, float]:
     """The width at which no word is broken, and that at which no line is."""
     words = [_em(word) for word in {word for line in lines for word in _WORD.findall(line)}]
-    words += [BOLD * _em(word) for word in _WORD.findall(heading)]
+    verdicts = {line for line in lines if line.startswith(("✓", "✕", "?"))}
+    words += [BOLD * _em(word) for line in (heading, *verdicts) for word in _WORD.findall(line)]
     line = min(max(_em(heading) / 2, *map(_em, set(lines))), LONGEST_LINE_EM)
     word = min(max(words, default=1.0), LONGEST_WORD_EM)
     least = max(word, line / 4)
