@@ -5,6 +5,8 @@ import json
 import numpy as np
 import pytest
 
+from lowaltkpi.acceptance.planned.plans import plans_of
+from lowaltkpi.acceptance.planned.remainder import left_to_fly, waypoints
 from lowaltkpi.acceptance.planned.tables import PLANNED_OUTCOMES, PLANNED_PARTS, PLANNED_ROUTES
 from lowaltkpi.acceptance.summary import all_pass
 from lowaltkpi.acceptance.tables import ROUTE_VERDICTS
@@ -147,11 +149,17 @@ def test_an_airspace_is_flown_and_covered_by_squares(tmp_path):
     flights = {f"line {n}": sortie(-50, 1050, n, east_m=25 + 50 * n) for n in range(3)}
     flights["weak"] = sortie(-50, 1050, 3, east_m=175, rsrp_dbm=-115.0)
     flights["too high"] = sortie(-50, 1050, 4, east_m=225, height_m=140.0)
-    _, route, score = judged(tmp_path, flights, airspace)
+    campaign, route, score = judged(tmp_path, flights, airspace)
     assert (route["kind"], route["area_km2"]) == ("airspace", pytest.approx(0.4, abs=1e-3))
     # Four of eight columns of squares, of which three are covered.
     assert (route["flown_pct"], route["covered_pct"]) == pytest.approx((50, 37.5), abs=0.1)
     assert score["verdict"] == "inconclusive"
+
+    (plan,) = plans_of(campaign.settings, None)
+    lines, path = left_to_fly(plan, campaign.table(PLANNED_PARTS)["is_flown"].to_numpy())
+    east_m = FRAME.to_metres(path.lat_deg, path.lon_deg)[0]
+    assert len(lines) == 20 and east_m[:4] == pytest.approx([200, 400, 400, 200], abs=0.5)
+    assert (waypoints(path, None).height_m == 110).all()
 
 
 @pytest.mark.parametrize(

@@ -98,3 +98,18 @@ def test_a_plan_takes_its_heights_and_area_from_the_route(tmp_path):
     (sites,) = cli("plan", "sites", "--planned", mission, "--format", "json").rows
     # 2 km by 100 m, with round ends.
     assert (budget["height_m"], sites["area_km2"]) == (140, pytest.approx(0.2079, abs=1e-3))
+
+
+def test_altitudes_wait_for_the_take_off_point_and_a_config_takes_the_plan_away(half, tmp_path):
+    mission, store = write_mission(tmp_path / "a.plan", 0, 580), ("--store", tmp_path / "store")
+    (tmp_path / "none.toml").write_text("planned = []", encoding="utf-8")
+    query = ("sql", "select floor_m, flown_pct from planned_routes", *store, "--format", "json")
+    assert cli("ingest", half[0] / "south.csv", "--planned", mission, *store).code == 0
+    assert cli(*query).rows == [pytest.approx({"floor_m": 100, "flown_pct": 50}, abs=1)]
+
+    mission.write_text('{"mission": ', encoding="utf-8")
+    refused = cli("report", "--planned", mission, *store)
+    assert refused.code == 2 and "a.plan" in refused.err and len(cli(*query).rows) == 1
+
+    cli("ingest", half[0] / "south.csv", "--config", tmp_path / "none.toml", *store)
+    assert cli(*query).rows == []
