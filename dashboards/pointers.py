@@ -66,7 +66,8 @@ def advice_place(campaign: Campaign, advice: Row) -> b.Place | None:
         return b.Place(
             key, pci=changes["pci"].iloc[0], cell_id=cell_id, is_interferer=is_interferer
         )
-    rows = campaign.table(HANDOVERS)
+    names = "flight_id time_utc source_cell_id source_pci is_airborne is_ping_pong lost_s"
+    rows = campaign.columns(HANDOVERS, *names.split())
     is_own = rows["source_cell_id"].isin(cell_ids) | rows["source_cell_id"].isna()
     rows = rows[is_own & rows["source_pci"].isin(changes["pci"]) & rows["is_airborne"]]
     rows = rows.sort_values(["is_ping_pong", "lost_s"], ascending=False, kind="stable")

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +20,7 @@ from lowaltkpi.messages import say
 from lowaltkpi.mobility.signalling import FAILURES, RATES
 from lowaltkpi.mobility.tables import EVENTS, HANDOVERS, ZONES
 from lowaltkpi.spreadsheet import as_text
+from lowaltkpi.tables.schema import Table
 
 # Writing cells is what takes the time. Excel's own limit applies to what is never cut otherwise.
 MAX_ROWS = 2000
@@ -81,16 +82,16 @@ class Listings:
                 "flight_count failed_flight_count longest_outage_s flying_needed_s reason",
             ),
             self._flights(),
-            self._listing("verdicts", self._verdicts, f"flight_id {_VERDICT}", self._chosen_first),
+            self._first(VERDICTS, f"flight_id {_VERDICT}", self._chosen_first, "service verdict"),
         ]
         if campaign.settings.planned:
             columns = "route length_m area_km2 floor_m ceiling_m flown_pct covered_pct flight_count"
             planned = campaign.table(PLANNED_ROUTES)
             listings.insert(1, self._listing("planned_routes", planned, columns))
         if campaign.settings.planned or (routes["flight_count"] > 1).any():
-            pooled = campaign.table(ROUTE_VERDICTS)
+            columns = f"route {_VERDICT}"
             listings.append(
-                self._listing("route_verdicts", pooled, f"route {_VERDICT}", self._chosen_first)
+                self._first(ROUTE_VERDICTS, columns, self._chosen_first, "service verdict")
             )
         return [
             *listings,
@@ -125,19 +126,19 @@ class Listings:
                 campaign.table(ZONES),
                 f"rank cause lost_s event_count flight_count {_PLACE} radius_m cells description",
             ),
-            self._listing(
-                "events",
-                campaign.table(EVENTS),
+            self._first(
+                EVENTS,
                 f"flight_id time_utc kind cause duration_s lost_s source_pci is_airborne {_PLACE} "
                 "evidence",
                 _costliest_first,
+                "is_airborne lost_s",
             ),
-            self._listing(
-                "handovers",
-                campaign.table(HANDOVERS),
+            self._first(
+                HANDOVERS,
                 "flight_id time_utc source_pci target_pci cause confidence is_ping_pong lost_s "
                 f"is_airborne {_PLACE}",
                 _costliest_first,
+                "is_airborne lost_s",
             ),
             *self._signalling(),
             self.changes,
@@ -165,10 +166,6 @@ class Listings:
         columns = "rank cell pci neighbour parameter present_value proposed_value reason"
         return self._listing("changes", rows, columns, is_whole=True)
 
-    @cached_property
-    def _verdicts(self) -> pd.DataFrame:
-        return self.scores.campaign.table(VERDICTS)
-
     def _chosen_first(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The chosen services before the others, and within each the worst verdicts first."""
         is_other = ~rows["service"].isin(self.scores.chosen)
@@ -179,7 +176,9 @@ class Listings:
     def _flights(self) -> Listing:
         """Every flight's overall verdicts, however many flights there are."""
         services = list(self.scores.services)
-        overall = self._verdicts[self._verdicts["criterion"] == "overall"]
+        overall = self.scores.campaign.sql(
+            "select flight_id, service, verdict from verdicts where criterion = 'overall'"
+        )
         overall = overall.assign(verdict=self._column(overall, "verdict"))
         by_service = overall.pivot(index="flight_id", columns="service", values="verdict")
         flights = self.scores.campaign.flights
@@ -189,6 +188,16 @@ class Listings:
         verdicts = by_service.loc[flights["flight_id"], services].to_numpy().tolist()
         rows = [(*row, *more) for row, more in zip(listing.rows, verdicts, strict=False)]
         return Listing(listing.title, [*listing.header, *services], rows, listing.total, "verdicts")
+
+    def _first(
+        self, table: Table, columns: str, ranked: Callable[[pd.DataFrame], pd.DataFrame], by: str
+    ) -> Listing:
+        """The listing of a long table, of which only the columns that rank it are read whole."""
+        campaign = self.scores.campaign
+        keys = campaign.columns(table, *by.split())
+        places = (ranked(keys) if len(keys) > MAX_ROWS else keys).index[:MAX_ROWS]
+        listing = self._listing(table.name, campaign.rows_at(table, places), columns)
+        return replace(listing, total=len(keys))
 
     def _listing(
         self,

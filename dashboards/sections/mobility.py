@@ -48,15 +48,21 @@ from lowaltkpi.network.layers import layer_of
 from lowaltkpi.network.tables import LAYERS
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.tables import SIGNALLING
+from lowaltkpi.tables.schema import Table
 
 ZONES_LISTED = 5
 ROWS_LISTED = 10
+_SUMMED = (
+    *("is_airborne", "cause", "lat_deg", "lon_deg", "height_m"),
+    *("drop_db", "ul_dip_mbps", "rtt_spike_ms", "lost_s"),
+)
 
 
 def section(campaign: Campaign) -> Section | None:
     if not campaign.flights["airborne_s"].sum() > 0:
         return Section("mobility", _say("title"), [Sentence(_say("nothing_aloft"), "neutral")])
-    every, events, zones = (campaign.table(table) for table in (HANDOVERS, EVENTS, ZONES))
+    every = campaign.columns(HANDOVERS, *_SUMMED, "flight_id", "is_primary", "is_ping_pong")
+    events, zones = campaign.columns(EVENTS, *_SUMMED, "kind", "duration_s"), campaign.table(ZONES)
     handovers = every[every["is_airborne"] & every["is_primary"]]
     events = events[events["is_airborne"]]
     problems = [_problem(zone) for zone in zones.head(ZONES_LISTED).to_dict("records")]
@@ -116,7 +122,7 @@ def _key_figures(
 
     flights = campaign.flights
     shows_cells = flights["lacks_radio_log"].ne(True) | flights["flight_id"].isin(
-        handovers["flight_id"]
+        handovers["flight_id"].unique()
     )
     per_minute = 60 * len(handovers) / (flights.loc[shows_cells, "airborne_s"].sum() or np.nan)
     outages = events[events["kind"] == "outage"]
@@ -174,8 +180,8 @@ def _causes(campaign: Campaign, handovers: pd.DataFrame, events: pd.DataFrame) -
         *(Column(_say(name), 1) for name in ("median_dip", "median_spike", "lost_s")),
     ]
     details: list[Block] = [
-        _costliest(campaign, frame, view)
-        for frame, view in ((handovers, "handovers"), (events, "events"))
+        _costliest(campaign, frame, table)
+        for frame, table in ((handovers, HANDOVERS), (events, EVENTS))
         if len(frame)
     ]
     return [
@@ -207,9 +213,10 @@ def _causes_by_layer(campaign: Campaign, handovers: pd.DataFrame) -> list[Block]
     return [Figure(_say("by_layer"), _say("by_layer_caption"), data, layout, 130 + 36 * len(names))]
 
 
-def _costliest(campaign: Campaign, frame: pd.DataFrame, view: str) -> Listing:
+def _costliest(campaign: Campaign, frame: pd.DataFrame, table: Table) -> Listing:
     order = np.lexsort(-frame[["drop_db", "ul_dip_mbps", "lost_s"]].fillna(0).to_numpy().T)
-    return incident_listing(campaign, frame.iloc[order[:ROWS_LISTED]], len(frame), view)
+    rows = campaign.rows_at(table, frame.index[order[:ROWS_LISTED]])
+    return incident_listing(campaign, rows, len(frame), table.name)
 
 
 def incident_listing(campaign: Campaign, frame: pd.DataFrame, total: int, view: str) -> Listing:

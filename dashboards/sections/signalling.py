@@ -172,7 +172,7 @@ def _place(row: dict[Any, Any]) -> str | None:
 
 def _changes(campaign: Campaign, logged: pd.DataFrame) -> list[Block]:
     """Which of the changes of cell that the mobility section counts were handovers."""
-    every = campaign.table(HANDOVERS)
+    every = campaign.columns(HANDOVERS, "is_airborne", "is_primary", "procedure_kind")
     counts = every.loc[every["is_airborne"] & every["is_primary"], "procedure_kind"].value_counts()
     parts = []
     if counts.sum():

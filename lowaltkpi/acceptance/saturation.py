@@ -1,11 +1,15 @@
 """The seconds in which a test filled the link, and the rate curves that they give."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from lowaltkpi.acceptance.aloft import aloft_of
 from lowaltkpi.acceptance.load import DIRECTIONS, is_saturated, rate_tests
-from lowaltkpi.arrays import Columns, ids, stacked
+from lowaltkpi.arrays import Floats, ids
 from lowaltkpi.calibration.rate_curves import RATE_CURVES, fit_curve
 from lowaltkpi.network.layers import representative_flights
 from lowaltkpi.network.tables import LINKS
@@ -17,13 +21,15 @@ from lowaltkpi.tables import RATE_TESTS, SAMPLES
 
 
 def campaign_rate_curves(campaign: Campaign) -> Made:
-    parts = [part for name in _flights(campaign) for part in _saturated(campaign.flight(name))]
-    if not parts:
-        return {}
-    rows = []
-    for (band, direction), own in pd.DataFrame(stacked(parts)).groupby(["band", "direction"]):
-        curve = fit_curve(*own[["rsrp_dbm", "rate_mbps", "duration_s"]].to_numpy(float).T)
-        rows += [{"band": band or None, "direction": direction, **row} for row in curve]
+    tested: dict[tuple[str, str], list[Floats]] = defaultdict(list)
+    for name in _flights(campaign):
+        for band, direction, seconds in _saturated(campaign.flight(name)):
+            tested[band, direction].append(seconds)
+    rows = [
+        {"band": band or None, "direction": direction, **row}
+        for band, direction in sorted(tested)
+        for row in fit_curve(*np.hstack(tested[band, direction]))
+    ]
     return {RATE_CURVES: rows}
 
 
@@ -39,33 +45,28 @@ def _flights(campaign: Campaign) -> list[str]:
     return sorted(list(dict.fromkeys(in_turn))[:limit])
 
 
-def _saturated(flight: Flight) -> list[Columns]:
-    """For each direction that was tested, the rows aloft that have service, a level and a rate."""
-    flags = flight.arrays(SAMPLES, "is_ul_test", "is_dl_test")
-    if not any(flag.any() for flag in flags.values()):
-        return []
+def _saturated(flight: Flight) -> Iterator[tuple[str, str, Floats]]:
+    """By band and tested direction: level, rate and duration of the rows aloft with service."""
+    samples = flight.arrow(SAMPLES)
+    if not any(pc.any(samples[flag]).as_py() for flag in ("is_ul_test", "is_dl_test")):
+        return
     aloft, tests = aloft_of(flight), rate_tests(flight)
-    rows, bands, parts = aloft.rows, _serving_bands(flight), []
+    rows, bands = aloft.rows, _serving_bands(flight)
     band = bands.to_numpy(object).take(bands.index.searchsorted(rows["time_utc"]), mode="clip")
     has_level = ~rows["is_down"] & ~np.isnan(rows["rsrp_dbm"]) & (aloft.duration_s > 0)
     for way, direction in DIRECTIONS.items():
         rate_mbps = rows[f"{way}_mbps"]
         is_used = has_level & ~np.isnan(rate_mbps) & is_saturated(aloft, tests, way)
-        parts.append(
-            {
-                "band": band[is_used],
-                "direction": np.full(is_used.sum(), direction, object),
-                "rsrp_dbm": rows["rsrp_dbm"][is_used],
-                "rate_mbps": rate_mbps[is_used],
-                "duration_s": aloft.duration_s[is_used],
-            }
-        )
-    return parts
+        seconds = np.array([rows["rsrp_dbm"], rate_mbps, aloft.duration_s], float)
+        for name in set(band[is_used]):
+            yield name, direction, seconds[:, is_used & (band == name)]
 
 
 def _serving_bands(flight: Flight) -> "pd.Series[str]":
     """By time: the cell table's band, else the log's, else the flight's only one, else ``""``."""
-    samples = flight.arrow(SAMPLES, "time_utc", "is_primary", "band", "arfcn").to_pandas()
+    samples = flight.arrow(SAMPLES, "time_utc", "is_primary", "band", "arfcn").to_pandas(
+        use_threads=False
+    )
     links = flight.arrays(LINKS, "sample_id", "is_serving", "cell_id")
     is_serving = links["is_serving"].astype(bool)
     cell = pd.Series(ids(links["cell_id"][is_serving]), links["sample_id"][is_serving])

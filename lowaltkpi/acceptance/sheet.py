@@ -32,6 +32,7 @@ from lowaltkpi.messages import Text, say, sentences
 from lowaltkpi.network.coverage import is_only_a_warning
 from lowaltkpi.settings import Settings
 from lowaltkpi.settings.acceptance import CRITERIA
+from lowaltkpi.tables.schema import coded
 
 VERDICT_NAMES = np.array(["pass", "fail", "not_measured", "inconclusive"], dtype=object)
 ROLES = get_args(Role)
@@ -126,7 +127,7 @@ class Sheet:
             return column.ravel()
 
         def named(names: Any, criteria: Any, overall: Any) -> pa.Array:
-            return pa.array(list(names)).take(flat(criteria, overall, int))
+            return coded(list(names), flat(criteria, overall, int))
 
         def text(by_check: NDArray[Any], overall: NDArray[Any]) -> pa.Array:
             at = np.arange(by_check.size + overall.size)
@@ -140,7 +141,7 @@ class Sheet:
         reasons = check_reasons(judged, self.counted, self.checks, self.rules)
         causes = {"cause": flat(self.dealt(judged.cause), None, object)} if with_cause else {}
         return causes | {
-            key: named(subjects, subject[..., None], subject),
+            key: pa.array(list(subjects)).take(flat(subject[..., None], subject, int)),
             "service": named((s.name for s in self.services), service[:, None], service),
             "criterion": named((*CRITERIA, "overall"), order, len(order)),
             "verdict": named(VERDICT_NAMES, verdict, self.overall),

@@ -1,6 +1,7 @@
 """Poor service behind a stronger neighbour, and the pairs of cells that are slow to hand over."""
 
 from collections import Counter
+from itertools import product
 
 import numpy as np
 
@@ -150,11 +151,12 @@ def _cell(role: str, key: int) -> Row:
 
 def _handovers_made(campaign: Campaign, traces: Traces) -> Counter[tuple[int, int]]:
     """By PCIs, on any flight and on the ground too. A link set up again needs no relation."""
-    made = campaign.table(HANDOVERS)
+    sides = product(("source", "target"), ("pci", "arfcn", "cell_id"))
+    made = campaign.columns(HANDOVERS, "cause", "outage_s", *map("_".join, sides))
     is_own = made["cause"].ne("after_outage") & ~made["outage_s"].gt(0)
     for role in ("source", "target"):
         arfcn, cell_id = made[f"{role}_arfcn"], ids(made[f"{role}_cell_id"].to_numpy())
         is_own &= arfcn.isna() | arfcn.eq(traces.arfcn) | np.isnan(traces.arfcn)
         is_own &= np.isin(cell_id, [-1, *traces.cell_id.ravel()])
     pcis = made.loc[is_own, ["source_pci", "target_pci"]].dropna().to_numpy(int)
-    return Counter(map(tuple, pcis.tolist()))
+    return Counter(zip(*pcis.T.tolist(), strict=True))

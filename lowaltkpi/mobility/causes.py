@@ -26,7 +26,7 @@ from lowaltkpi.settings import Settings
 from lowaltkpi.settings.mobility import MobilitySettings
 from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.stage import Made
-from lowaltkpi.tables.schema import Table
+from lowaltkpi.tables.schema import Table, coded
 
 # An angle counts as well measured after this many passes.
 MANY_PASSES = 10
@@ -49,16 +49,42 @@ class Rule:
 
 
 def explain(campaign: Campaign) -> Made:
-    incidents = campaign.table(INCIDENTS)
-    if incidents.empty:
+    if not campaign.bundles_with(INCIDENTS):
         return {}
+    model, dips_recur = network_model(campaign), _dips_recur(campaign)
+    parts = [_explained(campaign, model, rows, dips_recur) for rows in campaign.in_parts(INCIDENTS)]
+    return {table: pa.concat_tables(part[table] for part in parts) for table in parts[0]}
+
+
+def _dips_recur(campaign: Campaign) -> bool:
+    """Whether the level dips at several places where the source's angle is unknown."""
+    names = "drop_db recovery_db is_airborne is_climb source_elevation_deg lat_deg lon_deg"
+    rows = campaign.columns(INCIDENTS, *names.split())
+    seen = {str(name): values.to_numpy() for name, values in rows.items()}
+    is_shaped = _is_dip(seen, campaign.settings.mobility) & _is_cruising(seen)
+    is_shaped &= np.isnan(seen["source_elevation_deg"])
+    return is_at_several_places(seen["lat_deg"][is_shaped], seen["lon_deg"][is_shaped])
+
+
+def _is_dip(seen: Columns, settings: MobilitySettings) -> Flags:
+    is_dip: Flags = np.minimum(seen["drop_db"], seen["recovery_db"]) >= settings.shape_db
+    return is_dip
+
+
+def _is_cruising(seen: Columns) -> Flags:
+    is_cruising: Flags = seen["is_airborne"] & ~seen["is_climb"]
+    return is_cruising
+
+
+def _explained(
+    campaign: Campaign, model: NetworkModel, incidents: pd.DataFrame, dips_recur: bool
+) -> dict[Table, pa.Table]:
     incidents = incidents.sort_values(["flight_id", "sample_id", "kind"], ignore_index=True)
     settings = campaign.settings.mobility
     seen = {
         str(name): values.to_numpy()
         for name, values in incidents.select_dtypes(["number", "bool"]).items()
     }
-    model = network_model(campaign)
     views = {side: _view(model, seen, side) for side in ("source", "target")}
     if is_corrected(model).any():
         corrected = _corrected(campaign, model, seen, views)
@@ -67,9 +93,9 @@ def explain(campaign: Campaign) -> Made:
     seen["is_other_carrier"] = (incidents["source_rat"] != incidents["target_rat"]).to_numpy() | (
         np.abs(seen["source_arfcn"] - seen["target_arfcn"]) > 0
     )
-    seen["is_dip"] = np.minimum(seen["drop_db"], seen["recovery_db"]) >= settings.shape_db
+    seen["is_dip"] = _is_dip(seen, settings)
     seen["is_outage"] = incidents["kind"].isin(("outage", *SIGNALLED_KINDS)).to_numpy()
-    in_null = _null_rules(seen, source, settings)
+    in_null = _null_rules(seen, source, settings, dips_recur)
     ground = Rule("unknown", None, "on_ground", ~seen["is_airborne"])
     behind_ridge = _terrain_rules(seen, settings)
     handover_rules = [
@@ -139,14 +165,15 @@ def _terrain_rules(seen: Columns, settings: MobilitySettings) -> list[Rule]:
     ]
 
 
-def _null_rules(seen: Columns, source: Columns, settings: MobilitySettings) -> list[Rule]:
+def _null_rules(
+    seen: Columns, source: Columns, settings: MobilitySettings, dips_recur: bool
+) -> list[Rule]:
     is_null = source["notch_depth_db"] >= settings.null_depth_db
     is_borne_out = seen["drop_db"] >= BORNE_OUT_DB
     is_unmeasured = source["passes"] < FEW_PASSES
     is_above = seen["source_elevation_deg"] >= settings.overhead_deg
-    is_dip = seen["is_dip"] & seen["is_airborne"] & ~seen["is_climb"]
-    is_shaped = is_dip & np.isnan(seen["source_elevation_deg"])
-    is_shaped &= is_at_several_places(seen["lat_deg"][is_shaped], seen["lon_deg"][is_shaped])
+    is_dip = seen["is_dip"] & _is_cruising(seen)
+    is_shaped = is_dip & np.isnan(seen["source_elevation_deg"]) & dips_recur
     is_shaped |= is_dip & is_unmeasured & source["has_nulls"]
     return [
         Rule("null_zone", "high", "notch_and_fall", is_null & is_borne_out & ~is_unmeasured),
@@ -228,19 +255,16 @@ def _level_rules(seen: Columns, settings: Settings) -> list[Rule]:
     ]
 
 
-def _judged(
-    table: Table, incidents: pd.DataFrame, keep: Flags, rules: list[Rule]
-) -> dict[str, object]:
+def _judged(table: Table, incidents: pd.DataFrame, keep: Flags, rules: list[Rule]) -> pa.Table:
     holds = [np.broadcast_to(rule.holds, keep.shape)[keep] for rule in rules]
-    first = pa.array(np.argmax(holds, axis=0))
+    first = np.argmax(holds, axis=0)
     evidence = [say(f"mobility.evidence_{rule.evidence}") for rule in rules]
-    words = {
+    words: dict[str, list[str | None]] = {
         "cause": [rule.cause for rule in rules],
         "confidence": [rule.confidence for rule in rules],
         "evidence": [text.en for text in evidence],
         "evidence_zh": [text.zh for text in evidence],
     }
     rows = incidents[keep]
-    return {name: rows[name] for name in table.columns if name in rows} | {
-        name: pa.array(values).take(first) for name, values in words.items()
-    }
+    judged = {name: coded(values, first) for name, values in words.items()}
+    return table.conform({name: rows[name] for name in table.columns if name in rows} | judged)

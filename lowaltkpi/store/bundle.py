@@ -23,6 +23,7 @@ MANIFEST = "manifest.json"
 # Anything still being written or deleted has this prefix, and no reader looks at it.
 ASIDE = ".tmp-"
 _BUFFER_BYTES = 1 << 18
+_BATCH_ROWS = 8192
 
 
 class Bundle:
@@ -76,6 +77,11 @@ class Bundle:
         """A column that the file lacks is left out."""
         file = pq.ParquetFile(pa.BufferReader(self._verified_bytes(table)), pre_buffer=False)
         return file.read(columns, use_threads=False)
+
+    def batches(self, table: str) -> Iterator[pa.RecordBatch]:
+        """The table a few rows at a time: its texts take many times the room of its file."""
+        file = pq.ParquetFile(pa.BufferReader(self._verified_bytes(table)), pre_buffer=False)
+        yield from file.iter_batches(_BATCH_ROWS, use_threads=False)
 
     def write(self, tables: Mapping[str, pa.Table], provenance: Mapping[str, object]) -> None:
         """If another process has written the same folder meanwhile, its copy stands."""
@@ -155,7 +161,9 @@ def _write_table(path: Path, table: pa.Table) -> int:
             row_group_size=CHUNK_ROWS,
             write_batch_size=CHUNK_ROWS,
             compression="lz4",
-            use_dictionary=[field.name for field in schema if pa.types.is_string(field.type)],
+            use_dictionary=[
+                field.name for field in schema if not pa.types.is_primitive(field.type)
+            ],
             write_statistics=False,
             store_schema=False,
         )

@@ -1,14 +1,17 @@
 """A campaign as it stood when it was opened: its flights, cells, settings and results."""
 
 import threading
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property, partial
+from itertools import accumulate, groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import ArrayLike
 
 from lowaltkpi.settings import Settings, make_settings
 from lowaltkpi.store.bundle import Bundle, visible
@@ -22,6 +25,8 @@ from lowaltkpi.store.terrain import Terrain, open_terrain
 from lowaltkpi.tables import CELLS, FLIGHTS, NOTES
 from lowaltkpi.tables.schema import Table, to_frame
 
+# A table of more rows is read again when it is needed, or in parts, and not kept in memory.
+KEPT_ROWS = 30_000
 # The stage that this thread is running, if any: it may read only what it has declared.
 _running = threading.local()
 
@@ -117,13 +122,15 @@ class Campaign:
         """A stored table; a per-flight one has `flight_id`, and can be limited to some flights.
 
         Do not load a row per sample or link for all flights: a campaign may have thousands.
+        Of a row per handover or verdict, load `columns`, and then the `rows_at` that are shown.
         """
         stage = self._maker(table)
         if isinstance(stage, CampaignStage):
-            if table not in self._frames:
-                rows = stored_rows(self.build(stage), table.name, table.schema)
-                self._frames[table] = to_frame(rows)
-            return self._frames[table].copy(deep=False)
+            if (frame := self._frames.get(table)) is None:
+                frame = to_frame(stored_rows(self.build(stage), table.name, table.schema))
+                if len(frame) <= KEPT_ROWS:
+                    self._frames[table] = frame
+            return frame.copy(deep=False)
         if table is CELLS:
             return self.cells
         is_few = flight_ids is not None and len(flight_ids) < max(
@@ -136,6 +143,30 @@ class Campaign:
             place = pc.index_in(rows["flight_id"], pa.array(flight_ids))
             rows = rows.take(pc.sort_indices(place)[: len(place) - place.null_count])
         return to_frame(rows)
+
+    def columns(self, table: Table, *names: str) -> pd.DataFrame:
+        """These columns alone, of a table that grows with the campaign."""
+        schema = pa.schema(map(self.stored_schema(table).field, names))
+        return to_frame(self._concatenated(table, self._holders(table), schema))
+
+    def in_parts(self, table: Table) -> Iterator[pd.DataFrame]:
+        """A per-flight table in order of `flight_id`, some whole flights at a time."""
+        bundles = self.bundles_with(table)
+        rows = accumulate(bundle.manifest["tables"][table.name]["rows"] for bundle in bundles)
+        for _, part in groupby(zip(rows, bundles, strict=True), lambda at: at[0] // KEPT_ROWS):
+            yield to_frame(self._concatenated(table, [bundle for _, bundle in part]))
+
+    def rows_at(self, table: Table, places: ArrayLike) -> pd.DataFrame:
+        """Whole rows of a campaign stage's table, by their index in `columns`."""
+        wanted, order = np.unique(np.asarray(places, np.intp), return_inverse=True)
+        parts, first = [table.no_rows], 0
+        for bundle in self.bundles_with(table):
+            for batch in bundle.batches(table.name):
+                low, high = np.searchsorted(wanted, [first, first + len(batch)])
+                rows = batch.select(table.schema.names).take(wanted[low:high] - first)
+                parts.append(pa.table(rows.columns, schema=table.schema))
+                first += len(batch)
+        return to_frame(pa.concat_tables(parts).take(order))
 
     def query(self, name: str, /, **parameters: object) -> pd.DataFrame:
         """Run `sql/<name>.sql` over this campaign. A frame given by keyword is a table to it."""
@@ -188,6 +219,8 @@ class Campaign:
                     _running.stage = outer
                 provenance = self.context.provenance(stage, self._flights_key)
                 bundle.write(labelled(tables, "campaign", self.name), provenance)
+                del tables
+                pa.default_memory_pool().release_unused()
         return bundle
 
     def check_declared(self, table: Table) -> None:
@@ -223,8 +256,10 @@ class Campaign:
     def _read_flights(self, table: Table, flight_ids: Iterable[str]) -> pa.Table:
         return self._concatenated(table, self._flight_bundles(self._maker(table), flight_ids))
 
-    def _concatenated(self, table: Table, bundles: Sequence[Bundle]) -> pa.Table:
-        schema = self.stored_schema(table)
+    def _concatenated(
+        self, table: Table, bundles: Sequence[Bundle], schema: pa.Schema | None = None
+    ) -> pa.Table:
+        schema = schema or self.stored_schema(table)
         parts = [stored_rows(b, table.name, schema) for b in bundles if b.has_rows(table.name)]
         return pa.concat_tables(parts or [schema.empty_table()])
 

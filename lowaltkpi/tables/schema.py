@@ -3,16 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 Kind = Literal["bool", "int", "int32", "float", "float32", "str", "time", "text"]
 
-# A frame, columns by name (a scalar is repeated), or one mapping per row.
-Rows = pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+# A frame or table, columns by name (a scalar is repeated), or one mapping per row.
+Rows: TypeAlias = pd.DataFrame | pa.Table | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
 CHUNK_ROWS = 1 << 17
 
@@ -26,6 +27,7 @@ _ARROW = {
     "text": pa.string(),
     "time": pa.timestamp("us"),
 }
+_CODED = pa.dictionary(pa.int32(), pa.string())
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,7 @@ class Table:
         length = next((len(v) for v in given.values() if not _is_scalar(v)), 0)
         fields = zip(self.schema.names, self.schema.types, strict=True)
         arrays = [_array(given.get(name), kind, length) for name, kind in fields]
-        return pa.Table.from_arrays(arrays, schema=self.schema)
+        return pa.Table.from_arrays(arrays, self.schema.names)
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:
@@ -96,6 +98,11 @@ def to_arrow(values: Any) -> pa.Array:
     return pa.array(values, from_pandas=True)
 
 
+def coded(texts: Sequence[str | None], index: NDArray[np.intp]) -> pa.Array:
+    """`texts[index]` with each text held once, for a long table of a campaign stage."""
+    return pa.array(texts, pa.string(), from_pandas=True).dictionary_encode().take(index)
+
+
 def repeated(value: pa.Scalar, length: int) -> pa.Array | pa.ChunkedArray:
     """A column of one value. A long one is the same chunk many times, and takes no memory."""
     chunk = pa.repeat(value, min(length, CHUNK_ROWS))
@@ -111,6 +118,8 @@ def _no_text(value: object) -> tuple[None, None]:
 
 
 def _by_column(rows: Rows) -> dict[str, Any]:
+    if isinstance(rows, pa.Table):
+        return dict(zip(rows.schema.names, rows.columns, strict=True))
     if isinstance(rows, pd.DataFrame | Mapping):
         return {str(name): values for name, values in rows.items()}
     names = dict.fromkeys(name for row in rows for name in row)
@@ -136,8 +145,8 @@ def _array(values: Any, kind: pa.DataType, length: int) -> pa.Array:
         values = values.astype("datetime64[us]", copy=False)
     if not isinstance(values, pa.Array | pa.ChunkedArray):
         values = to_arrow(values)
+    if values.type == kind or (values.type == _CODED and kind == pa.string()):
+        return values
     if values.null_count == len(values):
         return _nulls(kind, len(values))
-    if values.type == kind:
-        return values
     return values.cast(kind, safe=not pa.types.is_timestamp(kind))

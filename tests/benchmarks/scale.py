@@ -44,9 +44,9 @@ def measure(label, *command):
     return cost
 
 
-def run(label, logs, cells, work, *more):
+def run(label, logs, cells, work, how=("--direct",)):
     places = ("--store", work / "store", "--out", work / "out")
-    return measure(label, COMMAND, "run", logs, "--cells", cells, "--direct", *places, *more)
+    return measure(label, COMMAND, "run", logs, "--cells", cells, *how, *places)
 
 
 def start_up(work):
@@ -56,19 +56,14 @@ def start_up(work):
     if not logs.exists():
         paths, cells = write_fleet(work / "four", 4)
         logs, kind = paths[0].parent, "simulated"
-    importing = (sys.executable, "-c", "import pandas, duckdb, sklearn, plotly")
-    imports, runs = [], []
+    direct, default = [], []
     for turn in range(5):
-        imports.append(measure("import pandas, duckdb, sklearn, plotly", *importing).seconds)
-        runs.append(run(f"4 {kind} flights to the report", logs, cells, work / f"four-{turn}"))
+        direct.append(run(f"4 {kind} flights, --direct", logs, cells, work / f"direct-{turn}"))
+        default.append(run(f"4 {kind} flights, default", logs, cells, work / f"default-{turn}", ()))
+    default_s, direct_s = (min(cost.seconds for cost in costs) for costs in (default, direct))
     return [
-        (
-            "4 flights to the report / the imports",
-            min(r.seconds for r in runs) / min(imports),
-            "<=",
-            3,
-        ),
-        ("4 flights, peak GB", max(r.megabytes for r in runs) / 1000, "<=", 1),
+        ("4 flights, the default run / --direct", default_s / direct_s, "<=", 2),
+        ("4 flights, --direct, peak GB", max(cost.megabytes for cost in direct) / 1000, "<=", 1),
     ]
 
 
@@ -101,8 +96,8 @@ def throughput(work, count):
     for name in ("script", "floor", "in", "whole", "fleet"):
         shutil.rmtree(work / name)
     return [
-        ("the script / ingest", script.seconds / ingest.seconds, ">=", 2),
-        ("run to the report / the script", whole.seconds / script.seconds, "<=", 1.5),
+        ("the script / ingest", script.seconds / ingest.seconds, ">=", 4),
+        ("run to the report / the script", whole.seconds / script.seconds, "<=", 1),
         ("one more flight / the whole run", again.seconds / whole.seconds, "<=", 0.2),
         ("report, MB", size / 1e6, "<=", 15),
     ]
@@ -116,6 +111,7 @@ def growth(work, count):
         costs.append(run(label, paths[0].parent, cells, work / f"growth-{flights}"))
     return [
         ("ten times the flights / the time", costs[1].seconds / costs[0].seconds, "<=", 11),
+        ("ten times the flights / the memory", costs[1].megabytes / costs[0].megabytes, "<=", 1.3),
         (f"{count} flights, peak GB", costs[1].megabytes / 1000, "<=", 2),
     ]
 
