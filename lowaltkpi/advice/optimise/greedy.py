@@ -30,6 +30,8 @@ CONFIRMED, TRIED = 4, 80
 # The ranking leaves out a kind of miss, or a link, with less than this share of what is at stake.
 NEGLIGIBLE = 0.02
 LEAST_SAVED_S = 0.5
+# Another carrier is drastic: it must win this many times the usual cut, on the whole carrier.
+CARRIER_FACTOR = 5.0
 HELD_OUT, WHOLE = 1, 2
 
 
@@ -284,7 +286,11 @@ class Search:
             chances = goals.chances(signal, point, self.retuning)
             sums = self._sums + goals.sums(chances - self.chances[:, point], point)
             move = self._options[cell].moves[row]
-            if gain := self._confirmed(move, sums, float(at_stake[point].sum())):
+            in_reach = float(at_stake[point].sum())
+            if move.kind == "carrier":
+                is_own = self.scene.carrier == self.scene.carrier[point[0]]
+                in_reach = CARRIER_FACTOR * float(at_stake[is_own].sum())
+            if gain := self._confirmed(move, sums, in_reach):
                 confirmed.append((gain, move))
                 if len(confirmed) == CONFIRMED:
                     break

@@ -27,6 +27,9 @@ _CLAUSES = {
 def step_items(search: Search, cells: Columns) -> list[Item]:
     items = []
     for number, step in enumerate(search.steps):
+        if step.move.item and not search.goals.weight.any():
+            items.append(step.move.item)
+            continue
         move, gain = step.move, _gain(search, step)
         on_top = say("advice.on_top") if number else None
         if move.item and move.cell < 0:
