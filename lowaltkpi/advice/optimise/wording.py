@@ -166,7 +166,7 @@ def _gain(search: Search, step: Step) -> Text:
 def _criterion(criterion: str, threshold: float) -> Text:
     name = say(f"acceptance.criterion_{criterion}")
     name = Text(name.en.lower(), name.zh)
-    return joined([name, f"{threshold:g} Mbit/s"], " ", " ") if criterion.endswith("link") else name
+    return say("advice.rate", name=name, mbps=threshold) if criterion.endswith("link") else name
 
 
 def _percent(met_pct: float, target_pct: float) -> str:
