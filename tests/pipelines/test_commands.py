@@ -143,7 +143,10 @@ def test_the_demo_has_a_route_that_passes_and_one_that_fails(tmp_path):
     assert cli(*report).code == 1
     for row in rows(tmp_path / "store", "select name from flights where route = 'ground-patrol'"):
         assert cli("remove", "--flight", row["name"], "--store", tmp_path / "store").code == 0
-    assert cli(*report).code == 0
+    # The patrol is planned, so removing its flights earns no pass until its plan goes too.
+    assert cli(*report).code == 1
+    (tmp_path / "as-flown.toml").write_text("planned = []", encoding="utf-8")
+    assert cli(*report, "--config", tmp_path / "as-flown.toml").code == 0
 
 
 def test_the_real_flights_reach_a_report_and_nothing_passes_without_ping(tmp_path):
