@@ -38,6 +38,8 @@ class Moments:
         """None for a place that no flight shows."""
         if place.flight_id and place.time_utc is not None:
             return Moment(place.flight_id, place.time_utc.to_datetime64(), place.duration_s)
+        if np.isnan([place.lat_deg, place.pci, place.cell_id]).all():
+            return None
         found = None if place.is_interferer else self._costliest(place)
         return found or (self._poorest if np.isnan(place.lat_deg) else self._nearest)(place)
 
