@@ -124,7 +124,7 @@ def _playback(tracks: Tracks, flight_id: str, is_kept: Flags, model: NetworkMode
         heard = _heard(links | {"row": (np.cumsum(is_row) - 1)[links["row"]]}, model, tracks)
     return heard | {
         "start": local_time(campaign).of(samples["time_utc"][0]).isoformat(timespec="milliseconds"),
-        "t": _seconds(rows["time_utc"], samples).tolist(),
+        "t_ms": (1000 * _seconds(rows["time_utc"], samples)).round().astype(np.int64),
         "x": east.round(),
         "y": north.round(),
         **{name: rows[name].round(1) for name in ("height_m", "pci", *levels)},

@@ -5,6 +5,7 @@ class Playback {
 
   constructor(id, script) {
     Object.assign(this, JSON.parse(script.textContent), { id });
+    this.t = this.t_ms.map((ms) => ms / 1000);
     this.end = this.t.at(-1);
     this.breaks = new Set(this.gaps);
   }

@@ -130,22 +130,19 @@ def _key_figures(
     is_antenna = handovers["cause"].isin(ANTENNA_CAUSES)
     unknown = _say("key_unknown", share=share(handovers["cause"] == "unknown"))
     window = _say("key_window", seconds=campaign.settings.mobility.ping_pong_s)
-    return KeyFigures(
-        [
-            KeyFigure(
-                _say("key_rate"), number(per_minute), _say("key_count", count=len(handovers))
-            ),
-            KeyFigure(_say("key_antenna"), share(is_antenna), unknown),
-            KeyFigure(_say("ping_pongs"), share(handovers["is_ping_pong"]), window),
-            KeyFigure(
-                _say("key_outage"),
-                number(outages["duration_s"].sum() if shows_outages else None, 1, "s"),
-                _say("key_count", count=len(outages)) if shows_outages else None,
-                "bad" if len(outages) else None,
-            ),
-            KeyFigure(_say("zones"), number(len(zones), 0)),
-        ]
-    )
+    items = [
+        KeyFigure(_say("key_rate"), number(per_minute), _say("key_count", count=len(handovers))),
+        KeyFigure(_say("key_antenna"), share(is_antenna), unknown),
+        KeyFigure(_say("ping_pongs"), share(handovers["is_ping_pong"]), window),
+        KeyFigure(
+            _say("key_outage"),
+            number(outages["duration_s"].sum() if shows_outages else None, 1, "s"),
+            _say("key_count", count=len(outages)) if shows_outages else None,
+            "bad" if len(outages) else None,
+        ),
+        KeyFigure(_say("zones"), number(len(zones), 0)),
+    ]
+    return KeyFigures([item for item in items if item.value != MISSING])
 
 
 def _problem(zone: dict[Any, Any]) -> Finding:

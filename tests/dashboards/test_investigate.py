@@ -86,9 +86,9 @@ def test_a_place_on_a_flight_that_is_not_drawn_keeps_its_seconds(campaign, ids, 
     for flight_id, start_s in ((ids["worst"], 60), (ids[HOSTILE], 300)):
         assert (flight_id, start_s) in [(p["flight"], p["t"]) for p in about["places"]]
         flight = flights[flight_id]
-        kept = np.compress(flight["has_links"], flight["t"])
+        kept = np.compress(flight["has_links"], flight["t_ms"]) / 1000
         assert set(range(start_s - 30, start_s + 30)) <= set(kept)
-        assert len(flight["t"]) < 400
+        assert len(flight["t_ms"]) < 400
     keys = {place["key"] for place in about["places"]}
     assert set(re.findall('href="#place=(.*?)"', report.source)) == keys
 
@@ -123,7 +123,7 @@ def test_one_flight_has_a_page_of_its_own_with_every_sample(campaign, ids, repor
     about, flights = played(page)
     (flight,) = flights.values()
     assert about["flights"] == [ids[HOSTILE]]
-    assert flight["t"] == list(range(400)) and all(flight["has_links"])
+    assert flight["t_ms"] == list(range(0, 400_000, 1000)) and all(flight["has_links"])
     assert "<b>" not in page.markup("overview")
     # The mast is 30 m high, at 30.005° N 104.003° E; the drone starts at 100 m, 30° N 104.01° E.
     distance_m = np.hypot(0.005 * 110_852, 0.007 * 96_486)
