@@ -155,6 +155,7 @@ function mountExplorer(dialog, paint) {
     const detail = dialog.querySelector(".detail");
     detail.title = detail.textContent = said.map(evidence.plain).join(" ").trim();
     if (!dialog.open) dialog.showModal();
+    dialog.scrollTop = 0;
     row = flight.rowAt(seconds ?? flight.end / 2);
     evidence.readout(flight, row); // The charts get the room that it leaves.
     const length = Math.min(place?.duration ?? 0, 4 * about.around_s);
@@ -271,7 +272,7 @@ function mountExplorer(dialog, paint) {
     const point = plot && pointed(plot, event);
     if (!point) return;
     if (plot.layout.meta?.flight) return go({ flight: plot.layout.meta.flight, t: (60 * point.x).toFixed(1) });
-    if (!plot.layout.yaxis?.scaleanchor || !plot.closest("#overview, #maps, #mobility")) return;
+    if (!plot.layout.yaxis?.scaleanchor || !plot.closest("#overview, #planned, #maps, #mobility")) return;
     const marked = !plot.closest("#overview") && about.places.find((each) => each.x !== null && Math.hypot(each.x - point.x, each.y - point.y) <= point.reach);
     if (marked) return go({ place: marked.key });
     const z = parseFloat(plot.closest(".flight-map")?.querySelector("[name=layer]").value.replace(",", "")) || null;

@@ -20,7 +20,7 @@ from lowaltkpi.dashboards.sections.route_map import route_map
 from lowaltkpi.dashboards.sections.stretches import stretch_listing
 from lowaltkpi.dashboards.tracks import Tracks
 from lowaltkpi.errors import InputError
-from lowaltkpi.messages import say, sentences
+from lowaltkpi.messages import joined, say, sentences
 from lowaltkpi.mobility.tables import EVENTS, HANDOVERS
 from lowaltkpi.store.bundle import write_atomically
 from lowaltkpi.store.campaign import Campaign
@@ -126,15 +126,17 @@ def _summary(scores: FlightScores, tracks: Tracks, name: str) -> b.Section:
         *overview.reservations(scores),
     ]
     required = [row for row in scores.criteria if row["role"] == "required"]
-    alike: dict[tuple[b.Cell, ...], list[str]] = {}
+    alike: dict[tuple[b.Cell, ...], list[b.Words]] = {}
     for service, verdict in scores.pairs[["service", "verdict"]].to_numpy():
         own = [row for row in required if row["service"] == service]
         named = (
             criteria_in_words(row["criterion"] for row in own if row["verdict"] == each)
             for each in ("fail", "not_measured")
         )
-        alike.setdefault((b.verdict_badge(verdict), *named), []).append(service)
-    rows = [[scores.services_in_words(names), *outcome] for outcome, names in alike.items()]
+        alike.setdefault((b.verdict_badge(verdict), *named), []).append(
+            scores.services[service].title
+        )
+    rows = [[joined(names, " · ", "、"), *outcome] for outcome, names in alike.items()]
     keys = ("report.services", "report.verdict", "report.failed_criteria", "report.route_unproven")
     columns = [b.Column(say(key)) for key in keys]
     cards: list[tuple[b.Words, list[b.Block]]] = [

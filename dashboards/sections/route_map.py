@@ -48,7 +48,8 @@ def route_map(tracks: Tracks) -> Block | None:
     options: list[tuple[Words, list[Block]]] = []
     for name in services:
         judged = records_of(scores.pairs[scores.pairs["service"] == name].head(MAX_LABELS + 1))
-        layout = bare_map(parts, judged) | {"images": relief}
+        # One flight's verdict is not its route's.
+        layout = bare_map(parts, [] if tracks.is_whole else judged) | {"images": relief}
         data = [*_lines(pieces, pieces[f"of {name}"]), *sites]
         figure = Figure(say("report.routes_map"), sentences(caption), data, layout, 330)
         options.append((scores.services[name].title, [figure]))

@@ -14,14 +14,16 @@ DOCS = Path(__file__).parents[2] / "docs"
 PART_PX = 1100
 # Each part's greatest height, and whether its first fold is opened.
 PARTS = {
+    "planned": (750, False),
     "acceptance": (620, False),
     "maps": (800, False),
+    "side-view": (620, False),
     "timelines": (800, False),
-    "calibration": (830, True),
+    "calibration": (770, True),
     "mobility": (625, False),
     "planning": (620, False),
     "advice": (420, False),
-    "prediction": (920, True),
+    "prediction": (960, True),
     "sign-off": (620, False),
 }
 DRAWN = """(root) => [...root.querySelectorAll(".plot")].every((plot) => !plot.checkVisibility()
