@@ -12,22 +12,23 @@ SINKS = {"InputError": 2, "StoreError": 2, "UnreadableError": 2, "tell": 1, "wor
 HOLDERS = re.compile(r"(?i)_?(\w+_)?(cause|remedy)")
 
 
-def _expanded(node, scope, depth=0):
+def _expanded(node, scope):
     """Every template that an expression can be; `{}` stands for what is not written out."""
     if isinstance(node, ast.Constant):
         return [node.value] if isinstance(node.value, str) else ["{}"]
     if isinstance(node, ast.IfExp):
-        return _expanded(node.body, scope, depth) + _expanded(node.orelse, scope, depth)
+        return _expanded(node.body, scope) + _expanded(node.orelse, scope)
     if isinstance(node, ast.BoolOp):
-        return [each for value in node.values for each in _expanded(value, scope, depth)]
-    if isinstance(node, ast.Name) and node.id in scope and depth < 3:
-        return [each for value in scope[node.id] for each in _expanded(value, scope, depth + 1)]
+        return [each for value in node.values for each in _expanded(value, scope)]
+    if isinstance(node, ast.Name) and node.id in scope:
+        others = {name: values for name, values in scope.items() if name != node.id}
+        return [each for value in scope[node.id] for each in _expanded(value, others)]
     if isinstance(node, ast.FormattedValue):
         is_plain = node.conversion == -1 and not node.format_spec
-        return _expanded(node.value, scope, depth) if is_plain else ["{}"]
+        return _expanded(node.value, scope) if is_plain else ["{}"]
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
         is_optional = isinstance(node.left, ast.Constant | ast.JoinedStr)
-        found = _expanded(node.left, scope, depth) if is_optional else ["{}"]
+        found = _expanded(node.left, scope) if is_optional else ["{}"]
         return found if found == ["{}"] else ["", *found]
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
         parts = [node.left, node.right]
@@ -35,7 +36,7 @@ def _expanded(node, scope, depth=0):
         parts = node.values
     else:
         return ["{}"]
-    choices = [dict.fromkeys(_expanded(part, scope, depth)) for part in parts]
+    choices = [dict.fromkeys(_expanded(part, scope)) for part in parts]
     return [re.sub(r"(\{\})+", "{}", "".join(each)) for each in itertools.product(*choices)]
 
 

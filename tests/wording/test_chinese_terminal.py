@@ -2,6 +2,12 @@ import re
 
 from lowaltkpi.messages.terminal import in_chinese, terminal_catalogue
 from tests.support import cli
+from tests.wording.templates import source_templates
+
+
+def test_every_refusal_and_message_is_translated():
+    lacking = {t: file for t, file in source_templates().items() if t not in terminal_catalogue()}
+    assert lacking == {}, "add these to messages/terminal.zh.toml"
 
 
 def test_a_translation_uses_no_field_that_its_english_lacks():
