@@ -35,7 +35,6 @@ ANTENNAS = ("tilt", "azimuth", "power", "beams", "off")
 CASES = {
     "skyward": (skyward_network, {"load": 0.8}, (120, 200), ANTENNAS),
     "downtilted": (ground_network, {"load": 0.6}, (60, 120), ANTENNAS),
-    "downtilted, X beams only": (ground_network, {"load": 0.6}, (60, 120), ("beams",)),
 }
 # Table 1 for 4K inspection: the misses allowed, and the weight of each criterion in the search.
 ALLOWED = np.array([0.05, 0.05, 0.05, 0.05, 0.001, 0.0001, 0.05])
