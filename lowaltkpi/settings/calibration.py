@@ -18,7 +18,7 @@ class CalibrationSettings(Section):
         0, ge=0, le=20, description="loss between radio and antenna; left at 0, it is part of M"
     )
     phantom_dbm: float = Field(
-        -120, ge=-156, le=-80, description="a reading under this only shows that the cell was weak"
+        -120, ge=-156, le=-80, description="a reading under this is a phantom, and is dropped"
     )
     main_lobe_db: float = Field(
         6, ge=3, le=12, description="M is fitted on links within this of the antenna's peak gain"

@@ -57,7 +57,7 @@ SAMPLES = Table(
         "dl_mbps": ("float", "downlink rate from the highest layer logged"),
         "is_ul_test": ("bool", "an uplink test was running; otherwise the rate is passive traffic"),
         "is_dl_test": ("bool", "a downlink test was running"),
-        "rtt_ms": ("float", "worst round trip of the probes answered during the sample"),
+        "rtt_ms": ("float", "worst round trip of the probes sent in the sample; lost ones aside"),
         "accuracy_m": ("float", "horizontal position accuracy, as the log reports it"),
         "altitude_m": ("float", "with terrain: above sea level, tied to the model at take-off"),
         "ground_elevation_m": ("float", "with terrain: the ground beneath, above sea level"),
