@@ -13,6 +13,7 @@ from lowaltkpi.readers.flight.discovery import FlightFiles
 from lowaltkpi.readers.recognise import as_refusal
 from lowaltkpi.settings import Settings
 from lowaltkpi.settings.reading import ReadSettings
+from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.store.flight import Context, Flight, stored_rows
 from lowaltkpi.store.graph import code_version, file_sha256
 from lowaltkpi.store.intake import arrive, flight_id_of, is_stored, set_cells
@@ -151,6 +152,14 @@ def analyse_flights(
     for version in batch:
         _build(Flight(context, version), stage_names)
     return [version.flight_id for version in batch]
+
+
+def gather_shards(batch: Sequence[tuple[str, str]], context: Context) -> list[tuple[str, str]]:
+    """Write some of a campaign's `missing_shards`, and return them."""
+    campaign = Campaign(context.folder, context.graph, context=context)
+    for name, key in batch:
+        campaign.gather_shard(name, key)
+    return list(batch)
 
 
 def _stated(context: Context) -> dict[str, object]:

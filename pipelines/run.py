@@ -8,7 +8,14 @@ from itertools import chain
 from pathlib import Path
 
 from lowaltkpi.errors import InputError, StoreError
-from lowaltkpi.ingest import Ingested, already_stored, analyse_flights, ingest_cells, ingest_flights
+from lowaltkpi.ingest import (
+    Ingested,
+    already_stored,
+    analyse_flights,
+    gather_shards,
+    ingest_cells,
+    ingest_flights,
+)
 from lowaltkpi.messages import Text
 from lowaltkpi.network.ground_findings import ground_warnings
 from lowaltkpi.pipelines.output import tell
@@ -27,6 +34,8 @@ from lowaltkpi.store.sorties import Given
 from lowaltkpi.store.stage import CampaignStage
 
 ANALYSIS_LIBRARIES = ("duckdb", "sklearn.linear_model", "scipy.ndimage")
+# From this many flights, their small tables are gathered by workers, which repays starting them.
+GATHER_AHEAD_FROM = 256
 
 
 @dataclass(frozen=True)
@@ -205,12 +214,15 @@ def analyse(job: Job, runner: Runner) -> Campaign | None:
     campaign = Campaign(job.folder, GRAPH, without_planned(job.settings))
     if not campaign.versions:
         return None
-    if outdated := outdated_warning(campaign):
-        tell(f"warning: {outdated}")
     names = [stage.name for stage in GRAPH.flight_stages]
     action = partial(analyse_flights, context=campaign.context, stage_names=names)
     stale = campaign.stale_flights(GRAPH.flight_stages)
     list(_counted("Analysing", runner.map("analyse", action, stale), stale))
+    if len(campaign.versions) >= GATHER_AHEAD_FROM:
+        gather = partial(gather_shards, context=campaign.context)
+        list(runner.map("gather", gather, campaign.missing_shards()))
+    if outdated := outdated_warning(campaign):
+        tell(f"warning: {outdated}")
     stages = [s for s in GRAPH.campaign_stages if not campaign.bundle(s).exists()]
     if stages:
         tell(f"Analysing campaign {campaign.name}")

@@ -139,7 +139,8 @@ class _Heard:
         self._carriers = np.unique(np.nan_to_num(links["arfcn"][links["is_serving"]]))
         self._span_s = trace.time_s[-1] + GAP_S
         key = self._key(links["pci"], links["arfcn"], at)
-        order = np.argsort(key.astype(np.int32), kind="stable")
+        # NumPy sorts the narrowest integers by their digits, in linear time.
+        order = np.argsort(key.astype(np.min_scalar_type(int(key.max(initial=0)))), kind="stable")
         self._time_s = (key * self._span_s + trace.time_s[at])[order]
         self._level_dbm = per_second(self._time_s, links["rsrp_dbm"][order].astype(float))
         self._cell_id = links["cell_id"][order]

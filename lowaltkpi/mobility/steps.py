@@ -103,11 +103,10 @@ def _cell_numbers(trace: Trace, links: Columns) -> tuple[Floats, Indices, Indice
     carrier = np.nan_to_num(pick(arfcn, latest(~np.isnan(arfcn), np.zeros(len(arfcn), bool))))
     unlisted = (carrier * 2 + trace.is_lte[links["sample_id"]]) * 1024 + links["pci"]
     key = np.where(np.isnan(links["cell_id"]), unlisted, -1 - links["cell_id"])
-    keys = np.unique(key)
-    number = np.searchsorted(keys, key)
+    keys, number = distinct(key.astype(np.intp))
     example = np.empty(len(keys), np.intp)
     example[number] = np.arange(len(number))
-    return keys, number, example
+    return keys.astype(float), number, example
 
 
 def _levels(links: Columns, link_cell: Indices, odometer_m: Floats, window_m: Floats) -> Columns:

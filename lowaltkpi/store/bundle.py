@@ -24,6 +24,7 @@ MANIFEST = "manifest.json"
 ASIDE = ".tmp-"
 _BUFFER_BYTES = 1 << 18
 _BATCH_ROWS = 8192
+_LONG_ROWS = 2000
 
 
 class Bundle:
@@ -150,20 +151,21 @@ def _created(path: Path) -> Iterator[_Checksummed]:
 
 def _write_table(path: Path, table: pa.Table) -> int:
     """Returns the file's checksum."""
-    # Parquet spends a third of its time on marking values as present, unless all must be.
-    fields = zip(table.schema, table.columns, strict=True)
-    schema = pa.schema(field.with_nullable(column.null_count > 0) for field, column in fields)
+    # A third of the time for a long table goes on marking values as present, unless all must be.
+    if len(table) >= _LONG_ROWS:
+        fields = zip(table.schema, table.columns, strict=True)
+        schema = pa.schema(field.with_nullable(column.null_count > 0) for field, column in fields)
+        table = pa.Table.from_arrays(table.columns, schema=schema)
+    texts = [field.name for field in table.schema if not pa.types.is_primitive(field.type)]
     with _created(path) as file:
         stream = pa.BufferedOutputStream(pa.PythonFile(file, "w"), _BUFFER_BYTES)
         pq.write_table(
-            pa.Table.from_arrays(table.columns, schema=schema),
+            table,
             stream,
             row_group_size=CHUNK_ROWS,
             write_batch_size=CHUNK_ROWS,
             compression="lz4",
-            use_dictionary=[
-                field.name for field in schema if not pa.types.is_primitive(field.type)
-            ],
+            use_dictionary=texts,
             write_statistics=False,
             store_schema=False,
         )

@@ -22,7 +22,7 @@ from lowaltkpi.store.graph import Graph, digest
 from lowaltkpi.store.layout import CampaignFolder, FlightVersion
 from lowaltkpi.store.stage import CampaignStage, FlightStage, Stage
 from lowaltkpi.store.terrain import Terrain, open_terrain
-from lowaltkpi.tables import CELLS, FLIGHTS, NOTES
+from lowaltkpi.tables import CELLS, FLIGHT_TABLES, FLIGHTS, NOTES
 from lowaltkpi.tables.schema import Table, to_frame
 
 # A table of more rows is read again when it is needed, or in parts, and not kept in memory.
@@ -56,9 +56,14 @@ class Campaign:
         graph: Graph,
         settings: Settings | None = None,
         flight_ids: Collection[str] | None = None,
+        *,
+        context: Context | None = None,
     ) -> None:
-        """With `flight_ids`, the campaign as it would be with those flights alone."""
-        self.context = campaign_context(folder, graph, settings)
+        """With `flight_ids`, the campaign as it would be with those flights alone.
+
+        A worker gives the `context` that it was sent, and so needs none of the user's files.
+        """
+        self.context = context or campaign_context(folder, graph, settings)
         self.name = folder.name
         self.settings = self.context.settings
         stored = folder.current_flights()
@@ -192,6 +197,22 @@ class Campaign:
         stage = self.context.maker(table)
         recipe = self.context.recipes[stage.name] if stage else ""
         return shards(self.context.folder, table, recipe, self.versions)
+
+    def missing_shards(self) -> list[tuple[str, str]]:
+        """Each as its table's name and its key. Those of the same flights come together."""
+        tables = [*FLIGHT_TABLES, *(t for s in self.context.graph.flight_stages for t in s.tables)]
+        missing = [
+            (ids[0], table.name, shard.folder.name)
+            for table in tables
+            for shard, ids in self.shards(table)
+            if not shard.exists()
+        ]
+        return [(name, key) for _, name, key in sorted(missing)]
+
+    def gather_shard(self, name: str, key: str) -> None:
+        table = self.context.graph.tables.get(name) or {t.name: t for t in FLIGHT_TABLES}[name]
+        wanted = [(shard, ids) for shard, ids in self.shards(table) if shard.folder.name == key]
+        gather(wanted, table, partial(self._read_flights, table))
 
     def stale_flights(self, stages: Sequence[FlightStage]) -> list[FlightVersion]:
         """The flights for which one of these stages has no current result."""

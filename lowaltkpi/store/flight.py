@@ -180,8 +180,10 @@ def stored_rows(bundle: Bundle, name: str, schema: pa.Schema) -> pa.Table:
     if not bundle.has_rows(name):
         return schema.empty_table()
     rows = bundle.read(name, schema.names)
+    if rows.schema.equals(schema):
+        return rows
     present = dict(zip(rows.schema.names, rows.columns, strict=True))
-    if list(present) == schema.names:
-        return pa.Table.from_arrays(list(present.values()), schema=schema)
-    columns = [present.get(field.name, pa.nulls(len(rows), field.type)) for field in schema]
+    columns = [
+        present[f.name] if f.name in present else pa.nulls(len(rows), f.type) for f in schema
+    ]
     return pa.Table.from_arrays(columns, schema=schema)

@@ -87,7 +87,7 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
 
 
 def to_arrow(values: Any) -> pa.Array:
-    """NaN becomes null. NumPy finds NaN many times as fast as Arrow does."""
+    """NaN becomes null. NumPy finds NaN, and packs flags, many times as fast as Arrow does."""
     if type(values) is np.ndarray and values.dtype.kind == "f":
         is_known = ~np.isnan(values)
         whole = pa.array(values)
@@ -95,6 +95,9 @@ def to_arrow(values: Any) -> pa.Array:
             return whole
         validity = pa.py_buffer(np.packbits(is_known, bitorder="little"))
         return pa.Array.from_buffers(whole.type, len(whole), [validity, whole.buffers()[1]])
+    if type(values) is np.ndarray and values.dtype == np.bool_ and values.ndim == 1:
+        bits = pa.py_buffer(np.packbits(values, bitorder="little"))
+        return pa.Array.from_buffers(pa.bool_(), len(values), [None, bits])
     return pa.array(values, from_pandas=True)
 
 

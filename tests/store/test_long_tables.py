@@ -6,10 +6,13 @@ import pytest
 
 from lowaltkpi.acceptance.tables import VERDICTS
 from lowaltkpi.arrays import distinct
+from lowaltkpi.ingest import gather_shards
 from lowaltkpi.mobility.causes import explain
 from lowaltkpi.mobility.tables import HANDOVERS, INCIDENTS
-from lowaltkpi.store import bundle
+from lowaltkpi.stages import GRAPH
+from lowaltkpi.store import bundle, gathered
 from lowaltkpi.store import campaign as campaign_module
+from lowaltkpi.store.campaign import Campaign
 from lowaltkpi.tables.schema import Table, coded, to_arrow, to_frame
 from tests.support import plant, planted_samples
 
@@ -58,3 +61,15 @@ def test_counting_keys_agrees_with_sorting_them(spread):
     keys = np.random.default_rng(0).integers(-spread, spread, 50)
     for found, expected in zip(distinct(keys), np.unique(keys, return_inverse=True), strict=True):
         assert found.tolist() == expected.tolist()
+
+
+def test_workers_gather_every_missing_shard(campaign, monkeypatch):
+    scattered = campaign.table(INCIDENTS)
+    monkeypatch.setattr(gathered, "GATHER_FROM", 2)
+    opened = Campaign(campaign.context.folder, GRAPH, campaign.settings)
+    missing = opened.missing_shards()
+    assert {"flights", "incidents"} <= {name for name, _ in missing}
+    gather_shards(missing, opened.context)
+    assert not opened.missing_shards()
+    assert all(".gathered" in str(path) for path in opened.files(INCIDENTS))
+    assert opened.table(INCIDENTS).equals(scattered)
