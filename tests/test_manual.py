@@ -1,4 +1,4 @@
-"""The commands and Python examples of the guide and the how-tos, run in order on simulated files."""
+"""The commands and Python examples of the guide and the how-tos, run on simulated files."""
 
 import json
 import re
@@ -32,7 +32,7 @@ def blocks(page, *languages):
 
 
 def commands(page):
-    """Prefect and the demo have tests of their own, so runs are direct, and a schedule runs once."""
+    """Prefect and the demo have tests of their own: runs are direct, and a schedule runs once."""
     for line in re.findall(r"(?m)^lowaltkpi (?!demo).*", "".join(blocks(page, "sh", "bat"))):
         line = re.sub(r'--cron ".*?"', "--once --settle-s 0 --campaign 一期 --out 定时", line)
         words = shlex.split(line.replace("\\", "/"), comments=True)[1:]
@@ -73,7 +73,8 @@ def folder(tmp_path, monkeypatch):
 def test_every_command_and_example_works(pages, folder):
     assert cli("ingest", "logs-after", "--cells", "cells.xlsx", "--campaign", "二期").code == 0
     for page in pages:
-        assert (found := list(commands(page)))
+        found = list(commands(page))
+        assert found
         for words in found:
             ran = cli(*words)
             assert ran.code == 0 and ran.out, (words, ran.err)
