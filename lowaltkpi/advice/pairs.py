@@ -158,5 +158,6 @@ def _handovers_made(campaign: Campaign, traces: Traces) -> Counter[tuple[int, in
         arfcn, cell_id = made[f"{role}_arfcn"], ids(made[f"{role}_cell_id"].to_numpy())
         is_own &= arfcn.isna() | arfcn.eq(traces.arfcn) | np.isnan(traces.arfcn)
         is_own &= np.isin(cell_id, [-1, *traces.cell_id.ravel()])
-    pcis = made.loc[is_own, ["source_pci", "target_pci"]].dropna().to_numpy(int)
-    return Counter(zip(*pcis.T.tolist(), strict=True))
+    pcis = made.loc[is_own, ["source_pci", "target_pci"]].dropna().astype(int)
+    counts = pcis.value_counts().reset_index().to_numpy().tolist()
+    return Counter({(source, target): count for source, target, count in counts})
