@@ -64,7 +64,7 @@ def wait_for(condition, what, timeout_s=240):
 
 def stored_tables(store):
     """Every table of a run, as the run left it: nothing may need building."""
-    campaign = Campaign(Store(store).folder("default"), GRAPH)
+    campaign = Campaign(Store(store).folders(None)[0], GRAPH)
     stages = GRAPH.campaign_stages
     assert campaign.stale_flights(GRAPH.flight_stages) == []
     assert [stage.name for stage in stages if not campaign.bundle(stage).exists()] == []

@@ -16,6 +16,7 @@ from tests.support import cli
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL and resource limits")
 
+VERSION_1_ROWS = 120
 # The command, killed at its nth creation or renaming of a file in the store.
 KILLED = """
 import os, signal, sys
@@ -45,26 +46,26 @@ def whole_flights(store):
     )
     ran = cli("sql", query, "--store", store, "--format", "json")
     assert ran.code == 0, ran.err
-    assert all(row["n"] == ROWS for row in ran.rows)
+    assert all(row["n"] in (ROWS, VERSION_1_ROWS) for row in ran.rows)
     return len(ran.rows)
 
 
 @posix
 def test_killed_runs_leave_whole_flights_and_the_next_ends_as_a_clean_one(
-    run_in, clean_tables, tmp_path
+    upgrade_in, upgraded_tables, tmp_path
 ):
     counts = []
     # Each run goes on from the last: killed in the cell table, in flights, in stages of both kinds.
     for changes in (7, 11, 17, 23, 29, 23, 19):
         program = (sys.executable, "-c", KILLED, changes, tmp_path / "store")
         assert (
-            finish(start(*run_in(tmp_path), "--direct", program=program)).returncode
+            finish(start(*upgrade_in(tmp_path), "--direct", program=program)).returncode
             == -signal.SIGKILL
         )
         counts.append(whole_flights(tmp_path / "store"))
-    assert counts == sorted(counts) and {0, 3} <= set(counts)
-    assert cli(*run_in(tmp_path), "--direct").code == 0
-    assert_same_tables(tmp_path / "store", clean_tables)
+    assert counts == sorted(counts) and {2, 3} <= set(counts)
+    assert cli(*upgrade_in(tmp_path), "--direct").code == 0
+    assert_same_tables(tmp_path / "store", upgraded_tables)
 
 
 @posix

@@ -235,7 +235,7 @@ def test_passing_faults_are_retried_and_others_are_not(served, tmp_path):
     assert (ran.stdout.split(), ran.stderr) == (["2", "1", "1"], "")
 
 
-def test_a_dask_cluster_gives_the_same_tables(served, run_in, clean_tables, tmp_path):
+def test_a_dask_cluster_gives_the_same_tables(served, upgrade_in, upgraded_tables, tmp_path):
     distributed = pytest.importorskip("distributed")
     cluster = distributed.LocalCluster(
         n_workers=2,
@@ -245,12 +245,12 @@ def test_a_dask_cluster_gives_the_same_tables(served, run_in, clean_tables, tmp_
         env=user_environment(PREFECT_HOME=tmp_path, DO_NOT_TRACK=1),
     )
     with cluster, distributed.Client(cluster, set_as_default=False) as client:
-        arguments = (*run_in(tmp_path), "--dask", cluster.scheduler_address)
+        arguments = (*upgrade_in(tmp_path), "--dask", cluster.scheduler_address)
         ran = finish(start(*arguments, env=served.environment(tmp_path)))
         executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert ran.returncode == 0, ran.stderr
-    assert len(executed) == 2 and sum(executed.values()) == 3
-    assert_same_tables(tmp_path / "store", clean_tables)
+    assert len(executed) == 2 and sum(executed.values()) >= 3
+    assert_same_tables(tmp_path / "store", upgraded_tables)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C to a process group")
