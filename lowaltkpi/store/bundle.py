@@ -8,7 +8,7 @@ import time
 import uuid
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -157,8 +157,7 @@ def _write_table(path: Path, table: pa.Table) -> int:
         schema = pa.schema(field.with_nullable(column.null_count > 0) for field, column in fields)
         table = pa.Table.from_arrays(table.columns, schema=schema)
     texts = [field.name for field in table.schema if not pa.types.is_primitive(field.type)]
-    with _created(path) as file:
-        stream = pa.BufferedOutputStream(pa.PythonFile(file, "w"), _BUFFER_BYTES)
+    with _created(path) as file, _buffered(file) as stream:
         pq.write_table(
             table,
             stream,
@@ -169,8 +168,20 @@ def _write_table(path: Path, table: pa.Table) -> int:
             write_statistics=False,
             store_schema=False,
         )
+    return file.crc32
+
+
+@contextmanager
+def _buffered(file: _Checksummed) -> Iterator[pa.NativeFile]:
+    stream = pa.BufferedOutputStream(pa.PythonFile(file, "w"), _BUFFER_BYTES)
+    try:
+        yield stream
         stream.detach()
-        return file.crc32
+    except BaseException:
+        # Left open, it would print a traceback as it is destroyed.
+        with suppress(OSError):
+            stream.close()
+        raise
 
 
 def _aside(path: Path) -> Path:

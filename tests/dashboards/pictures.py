@@ -19,11 +19,14 @@ PARTS = {
     "maps": (800, False),
     "side-view": (620, False),
     "timelines": (800, False),
+    "distributions": (520, True),
     "calibration": (770, True),
     "mobility": (625, False),
     "planning": (620, False),
     "advice": (420, False),
     "prediction": (960, True),
+    "quality": (480, False),
+    "provenance": (420, True),
     "sign-off": (620, False),
 }
 DRAWN = """(root) => [...root.querySelectorAll(".plot")].every((plot) => !plot.checkVisibility()
