@@ -7,9 +7,11 @@ import numpy as np
 from lowaltkpi.arrays import Columns, Floats, Ints, runs
 from lowaltkpi.errors import InputError
 from lowaltkpi.messages import joined
+from lowaltkpi.readers.logs.loading import read_rows
 from lowaltkpi.readers.logs.offsets import datums_of, remove_offsets
 from lowaltkpi.readers.logs.readings import read_radio
-from lowaltkpi.readers.logs.rows import Rows, neighbour_pairs, read_rows
+from lowaltkpi.readers.logs.row_reader import neighbour_pairs
+from lowaltkpi.readers.logs.rows import Rows
 from lowaltkpi.readers.logs.source import Source
 from lowaltkpi.readers.recording import Lapse, Recording
 from lowaltkpi.readers.signalling.table import read_signalling
