@@ -131,7 +131,7 @@ def _arrived(
     sha256: dict[Path, str],
     how: dict[str, object],
 ) -> Ingested:
-    read = partial(_read, files, context.settings, sha256)
+    read = partial(read_or_refuse, files, context.settings, sha256)
     reading, flight = arrive(context, flight_id, how, read, files.shown or files.log)
     if flight and flight.info["rows_read"] <= ANALYSE_AT_ONCE_ROWS:
         _build(flight, stage_names)
@@ -175,7 +175,7 @@ def _identify(
     return flight_id_of(context.folder.name, sha256[files.log]), sha256, reading
 
 
-def _read(files: FlightFiles, settings: Settings, sha256: dict[Path, str]) -> Made:
+def read_or_refuse(files: FlightFiles, settings: Settings, sha256: dict[Path, str]) -> Made:
     try:
         return read_flight(files, settings, sha256)
     except OSError:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from lowaltkpi.arrays import Columns, Floats, groups, pick
 from lowaltkpi.network.geometry import FlightGeometry
 from lowaltkpi.network.obstruction import MAX_RANGE_M
+from lowaltkpi.network.sites import CARRIER_MHZ
 from lowaltkpi.network.tables import LINKS, SERVERS, UNMATCHED
 from lowaltkpi.radio.bands import band_name, channel_mhz
 from lowaltkpi.radio.geometry import offset_m, sight, wrap_deg
@@ -21,8 +22,6 @@ from lowaltkpi.tables import NEIGHBOURS, SAMPLES
 
 # A runner-up whose expected level is this close to the winner's makes the match ambiguous.
 AMBIGUITY_DB = 6.0
-# A table may give the carrier's centre while the phone reports the SSB, up to half a carrier away.
-NR_CARRIER_HALF_WIDTH_MHZ = 50.0
 INDOOR_LOSS_DB = 30.0
 OTHER_BAND_DB = 40.0
 
@@ -151,7 +150,7 @@ def _implausibility_db(
             apart_mhz = np.abs(
                 cells["frequency_mhz"][candidates] - (channel_mhz(rat, int(channel)) or np.nan)
             )
-            is_same = ~(apart_mhz > (0.05 if rat == "LTE" else NR_CARRIER_HALF_WIDTH_MHZ))
+            is_same = ~(apart_mhz > CARRIER_MHZ[rat])
         loss_db[np.ix_(arfcn == channel, ~is_same)] = np.inf
     for number in np.unique(heard["band"][rows][np.isnan(arfcn)]):
         # A neighbour may be on another band than the serving cell, so this only breaks ties.

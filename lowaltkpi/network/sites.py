@@ -17,6 +17,7 @@ SITE_M = 50.0
 # The reader lets cells share a site's name only within this span.
 SITE_SPAN_M = 2 * SITE_RADIUS_M
 # SSBs or centre frequencies closer than this belong to one carrier.
+# A table may give the carrier's centre while the phone reports the SSB, up to half a carrier away.
 CARRIER_MHZ = {"NR": 50.0, "LTE": 0.05}
 # Points are taken this many at a time, each batch against only the cells that can be nearest.
 BATCH = 512

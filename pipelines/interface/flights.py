@@ -7,13 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from lowaltkpi.errors import InputError
-from lowaltkpi.ingest import checksum
+from lowaltkpi.ingest import checksum, read_or_refuse
 from lowaltkpi.pipelines.interface.frames import File, optional_path, paths
 from lowaltkpi.pipelines.opening import resolve_settings
-from lowaltkpi.readers.flight import assembly
 from lowaltkpi.readers.flight.discovery import FlightFiles
-from lowaltkpi.readers.recognise import as_refusal
 from lowaltkpi.store.flight import conform_all
 from lowaltkpi.tables import FLIGHT_TABLES, FLIGHTS
 from lowaltkpi.tables.schema import to_frame
@@ -69,12 +66,6 @@ def read_flight(
     resolved = resolve_settings(None, optional_path(config), **settings)
     files = FlightFiles(Path(log), (*paths(side_files), *resolved.track))
     sha256 = {path: checksum(path) for path in (files.log, *files.side_files)}
-    try:
-        made = assembly.read_flight(files, resolved, sha256)
-    except (InputError, OSError):
-        raise
-    except Exception as error:
-        raise as_refusal(error, files.log) from None
-    tables = conform_all(FLIGHT_TABLES, made)
+    tables = conform_all(FLIGHT_TABLES, read_or_refuse(files, resolved, sha256))
     frames = {name: to_frame(rows) for name, rows in tables.items()}
     return Flight(tables[FLIGHTS.name].to_pylist()[0], frames)
