@@ -11,6 +11,7 @@ import signal
 import socket
 import sqlite3
 import sys
+import time
 import urllib.error
 import urllib.request
 from typing import NamedTuple
@@ -139,7 +140,15 @@ class Served(NamedTuple):
         return (self.folder / "terminal.txt").read_text("utf-8")
 
     def ask(self, path, body):
-        return fetch(f"{self.url}/api/{path}", body, self.secret)
+        """The server answers 503 while its database is busy, and Prefect's client asks again."""
+        for pause_s in (0.5, 1, 2, 4, 8, None):
+            try:
+                return fetch(f"{self.url}/api/{path}", body, self.secret)
+            except urllib.error.HTTPError as error:
+                if error.code != 503 or pause_s is None:
+                    raise
+                time.sleep(pause_s)
+        return None
 
     def environment(self, home, **more):
         api = {"PREFECT_API_URL": f"{self.url}/api", "PREFECT_API_AUTH_STRING": self.secret}
